@@ -1,0 +1,7 @@
+"""Linear programming by the sphere method, with no matrix inversion or factorisation."""
+
+from insphere._model.errors import ModelError
+from insphere._model.problem import Problem
+from insphere._model.result import Progress, Result, Status
+
+__all__ = ["ModelError", "Problem", "Progress", "Result", "Status"]

@@ -1,0 +1,170 @@
+"""Turn what a caller passes into checked arrays, without changing the caller's own."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from insphere._model.errors import ModelError
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Matrix: TypeAlias = Any  # a two-dimensional ndarray, or a SciPy csr_array
+
+# Modelling tools write 1e20 or 1e30 for "no bound".
+INFINITE_BOUND = 1e20
+# Products and squares of larger numbers overflow.
+LARGEST_NUMBER = 1e100
+# A dense matrix of more entries than this is never converted or tested in one piece.
+BLOCK_ENTRIES = 1 << 20
+
+
+def as_vector(name: str, values: Any, length: int | None = None) -> Vector:
+    """A read-only copy of a vector of finite numbers."""
+    vector = _as_numbers(name, values).astype(np.float64)
+    if vector.ndim != 1:
+        raise ModelError(f"{name} must be one-dimensional, but has shape {vector.shape}")
+    if length is not None and len(vector) != length:
+        raise ModelError(f"{name} has {len(vector)} entries, but {length} are needed")
+    if (bad := _first_unusable(vector)) is not None:
+        raise _unusable(f"{name}[{bad}]", vector[bad])
+    return _read_only(vector)
+
+
+def as_number(name: str, value: Any) -> float:
+    """One finite number."""
+    number = _as_numbers(name, value)
+    if number.ndim != 0:
+        raise ModelError(f"{name} must be one number, but has shape {number.shape}")
+    if _first_unusable(number) is not None:
+        raise _unusable(name, float(number))
+    return float(number)
+
+
+def as_bounds(name: str, values: Any, length: int, absent: float) -> Vector:
+    """A read-only vector of bounds. `absent` is the infinity that stands for no bound."""
+    if values is None:
+        return np.broadcast_to(absent, length)
+    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
+        entries = np.array(values, dtype=object)
+        values = np.where(np.equal(entries, np.array(None)), absent, entries)
+    bounds = _as_numbers(name, values).astype(np.float64)
+    if bounds.shape not in ((), (length,)):
+        each = "row" if name.startswith("row") else "column"
+        raise ModelError(
+            f"{name} must be one number, or one for each {each} of A ({length}), "
+            f"but has shape {bounds.shape}"
+        )
+    if bounds.size and not -INFINITE_BOUND < bounds.min() <= bounds.max() < INFINITE_BOUND:
+        bounds = np.where(np.sign(absent) * bounds >= INFINITE_BOUND, absent, bounds)
+        if (bad := _first_unusable(np.where(bounds == absent, 0.0, bounds))) is not None:
+            place = f"{name}[{bad}]" if bounds.ndim else name
+            raise ModelError(
+                f"{place} is {bounds.flat[bad]}; give a finite number, "
+                f"or None or {absent} for no bound"
+            )
+    return np.broadcast_to(bounds, length)
+
+
+def as_matrix(values: Any, columns: int) -> Matrix:
+    """A read-only view of a dense matrix, or a CSR copy of a sparse one."""
+    matrix = values if sp.issparse(values) else _as_numbers("A", [] if values is None else values)
+    if matrix.shape == (0,):
+        matrix = np.zeros((0, columns))
+    if matrix.ndim != 2:
+        raise ModelError(f"A must be two-dimensional, but has shape {matrix.shape}")
+    if matrix.shape[1] != columns:
+        raise ModelError(f"A has {matrix.shape[1]} columns, but c has {columns} entries")
+    return _checked_sparse(matrix) if sp.issparse(matrix) else _checked_dense(matrix)
+
+
+def as_names(name: str, values: Iterable[str] | None, length: int) -> list[str] | None:
+    """A list of distinct strings."""
+    if values is None:
+        return None
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ModelError(f"{name} must be a sequence of strings, not {values!r}")
+    names = list(values)
+    if len(names) != length:
+        raise ModelError(f"{name} has {len(names)} entries, but {length} are needed")
+    first_use: dict[str, int] = {}
+    for index, entry in enumerate(names):
+        if not isinstance(entry, str):
+            raise ModelError(f"{name}[{index}] is {entry!r}; names must be strings")
+        if first_use.setdefault(entry, index) != index:
+            raise ModelError(f"{name}[{first_use[entry]}] and {name}[{index}] are both {entry!r}")
+    return [str(entry) for entry in names]
+
+
+def _as_numbers(name: str, values: Any) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        raise ModelError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ModelError(f"{name} is not an array of real numbers: {error}") from None
+    _require_real(name, array.dtype)
+    return array
+
+
+def _require_real(name: str, dtype: np.dtype[Any]) -> None:
+    if dtype.kind not in "biuf":
+        found = {"c": "complex numbers", "U": "text", "S": "text"}.get(dtype.kind, dtype)
+        raise ModelError(f"{name} must hold real numbers, not {found}")
+
+
+def _checked_dense(matrix: NDArray[Any]) -> NDArray[Any]:
+    # Each element type needs its own compiled kernels, which only a large matrix repays.
+    readable = matrix.dtype.isnative and (matrix.dtype.kind != "f" or matrix.dtype.char in "fd")
+    if matrix.size <= BLOCK_ENTRIES or not readable:
+        matrix = matrix.astype(np.float64, copy=False)
+    if matrix.dtype.kind == "f" and not _surely_usable(matrix):
+        height = 1 + BLOCK_ENTRIES // matrix.shape[1]
+        for top in range(0, len(matrix), height):
+            if (bad := _first_unusable(matrix[top : top + height])) is not None:
+                row, column = divmod(bad, matrix.shape[1])
+                raise _unusable(f"A[{top + row}, {column}]", matrix[top + row, column])
+    return _read_only(matrix.view())
+
+
+def _surely_usable(matrix: NDArray[Any]) -> bool:
+    """One fast pass with no temporary: a NaN or a huge entry shows in the sum of squares."""
+    if not matrix.flags.forc:
+        return False
+    entries = matrix.ravel(order="K")
+    with np.errstate(all="ignore"):
+        return float(entries @ entries) < LARGEST_NUMBER**2
+
+
+def _checked_sparse(values: Any) -> Any:
+    _require_real("A", values.dtype)
+    matrix = sp.csr_array(values, dtype=np.float64, copy=True)
+    try:
+        matrix.check_format(full_check=True)  # the kernels trust the indices
+    except ValueError as error:
+        raise ModelError(f"A is not a valid sparse matrix: {error}") from None
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if (bad := _first_unusable(matrix.data)) is not None:
+        row = np.searchsorted(matrix.indptr, bad, side="right") - 1
+        raise _unusable(f"A[{row}, {matrix.indices[bad]}]", matrix.data[bad])
+    return matrix
+
+
+def _first_unusable(values: NDArray[Any]) -> int | None:
+    usable = np.abs(values) < np.float64(LARGEST_NUMBER)
+    return None if usable.all() else int(np.argmin(usable))
+
+
+def _unusable(place: str, value: float) -> ModelError:
+    need = f"smaller than {LARGEST_NUMBER:g} in size" if np.isfinite(value) else "finite"
+    return ModelError(f"{place} is {value}, but must be {need}")
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,93 @@
+"""The linear program."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._model.errors import ModelError
+from insphere._model.inputs import (
+    Matrix,
+    Vector,
+    as_bounds,
+    as_matrix,
+    as_names,
+    as_number,
+    as_vector,
+)
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Problem:
+    """Minimise (or maximise) ``c @ x + offset`` subject to
+
+        row_lower <= A @ x <= row_upper,    col_lower <= x <= col_upper.
+
+    A bound of None means no bound, so variables are free unless you say otherwise.
+    One number stands for every row or column. Equal bounds make an equality.
+
+    `A` is a dense array or a SciPy sparse matrix. A dense array is used where it lies, so
+    leave it unchanged while the problem is in use. Everything else is copied.
+    A problem is immutable: ``dataclasses.replace(problem, c=new_cost)`` makes a changed one.
+    """
+
+    c: Vector
+    A: Matrix
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+    maximize: bool
+    offset: float
+    row_names: list[str] | None
+    col_names: list[str] | None
+
+    def __init__(
+        self,
+        c: Any,
+        A: Any,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        col_lower: Any = None,
+        col_upper: Any = None,
+        *,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Iterable[str] | None = None,
+        col_names: Iterable[str] | None = None,
+    ) -> None:
+        if not isinstance(maximize, int | np.bool_) or maximize not in (True, False):
+            raise ModelError(f"maximize must be True or False, not {maximize!r}")
+        cost = as_vector("c", c)
+        matrix = as_matrix(A, len(cost))
+        rows, columns = matrix.shape
+        vars(self).update(
+            c=cost,
+            A=matrix,
+            row_lower=as_bounds("row_lower", row_lower, rows, -np.inf),
+            row_upper=as_bounds("row_upper", row_upper, rows, np.inf),
+            col_lower=as_bounds("col_lower", col_lower, columns, -np.inf),
+            col_upper=as_bounds("col_upper", col_upper, columns, np.inf),
+            maximize=bool(maximize),
+            offset=as_number("offset", offset),
+            row_names=as_names("row_names", row_names, rows),
+            col_names=as_names("col_names", col_names, columns),
+        )
+
+    def __repr__(self) -> str:
+        rows, columns = self.A.shape
+        sense = "maximize" if self.maximize else "minimize"
+        storage = f"{self.A.nnz:,} nonzeros" if sp.issparse(self.A) else "dense"
+        return f"<Problem: {sense}, {rows:,} rows x {columns:,} columns, {storage}>"
+
+
+def row_name(problem: Problem, index: int) -> str:
+    """The row's own name, or r0, r1, ... when the problem has none."""
+    return f"r{index}" if problem.row_names is None else problem.row_names[index]
+
+
+def col_name(problem: Problem, index: int) -> str:
+    """The column's own name, or x0, x1, ... when the problem has none."""
+    return f"x{index}" if problem.col_names is None else problem.col_names[index]
