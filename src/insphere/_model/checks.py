@@ -1,0 +1,127 @@
+"""What `optimal` and `feasible` promise. Every row and column is judged against its own size.
+
+An error is a violation divided by that size, so an answer passes when each is at most `tol`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from insphere._model.inputs import Indices, Vector
+from insphere._model.model import Model, Weights
+from insphere._rows.storage import Rows
+
+# Large terms that cancel leave rounding behind, so a sum's size includes this share of its terms.
+CANCELLATION = 1e-3
+# That room is capped, so that a huge answer cannot excuse itself.
+MOST_CANCELLATION = 1e4
+# The objective is a single sum, so it needs room for its own rounding only.
+OBJECTIVE_CANCELLATION = 1e-6
+
+
+class Violations(NamedTuple):
+    """The rows or columns that lie outside their bounds."""
+
+    index: Indices  # type: ignore[assignment]
+    excess: Vector
+    errors: Vector
+
+
+class PointCheck(NamedTuple):
+    rows: Violations
+    columns: Violations
+
+    @property
+    def error(self) -> float:
+        return worst(np.concatenate([self.rows.errors, self.columns.errors]))
+
+
+class DualCheck(NamedTuple):
+    duals: Weights  # those given, less any that lean on a missing bound
+    reduced_costs: Vector
+    stray: Vector  # the part of each reduced cost that leans on a missing bound
+    errors: Vector  # one for each column
+    value: float  # the dual objective
+
+    @property
+    def error(self) -> float:
+        return worst(self.errors)
+
+    def bound(self, x: Vector) -> float:
+        """The dual objective, less what the stray costs could be worth at a point like x."""
+        return self.value - float(np.abs(self.stray) @ np.abs(x))
+
+
+def check_point(model: Model, rows: Rows, x: Vector) -> PointCheck:
+    """One pass over every row, in float64."""
+    index, excess, side = outside(rows.multiply(x), model.row_lower, model.row_upper)
+    sums = rows.weigh_rows(index, x)
+    # A row of tiny entries is judged as if scaled up, or any point would satisfy it.
+    floor = np.where(sums.largest > 0, np.minimum(sums.largest, 1), 1)
+    on_rows = Violations(index, excess, excess / (floor + side + _cancellation(sums.terms)))
+    index, excess, side = outside(x, model.col_lower, model.col_upper)
+    return PointCheck(on_rows, Violations(index, excess, excess / (1 + side)))
+
+
+def check_duals(model: Model, rows: Rows, duals: Weights) -> DualCheck:
+    """Reads only the rows that have a dual."""
+    duals, sides = leaning_on_bounds(model, duals)
+    sums = rows.weigh_columns(*duals)
+    reduced_costs = model.c - sums.product
+    from_columns, stray = support(reduced_costs, model.col_lower, model.col_upper)
+    floor = _cost_floor(model) * np.minimum(sums.largest, 1)
+    size = floor + np.abs(model.c) + _cancellation(sums.terms)
+    errors = np.abs(stray) / np.where(size > 0, size, 1)
+    return DualCheck(duals, reduced_costs, stray, errors, duals.values @ sides + from_columns)
+
+
+def gap_error(
+    model: Model, x: Vector, dual: DualCheck, point: PointCheck | None, offset: float = 0.0
+) -> float:
+    """The duality gap, plus what the violations are worth, which could otherwise mask it."""
+    value = model.c @ x
+    gap = abs(value - dual.value) + (dual.value - dual.bound(x))
+    if point is not None and len(point.rows.index):
+        prices = dual.duals.dense(len(model.row_lower))[point.rows.index]
+        gap += np.abs(prices) @ point.rows.excess
+    rounding = OBJECTIVE_CANCELLATION * (np.abs(model.c) @ np.abs(x))
+    size = _cost_floor(model) + min(abs(value), abs(value + offset))
+    return worst(np.array([gap / (size + min(rounding, size))]))
+
+
+def outside(values: Vector, lower: Vector, upper: Vector) -> tuple[Indices, Vector, Vector]:
+    """Which values are out of bounds or NaN, by how much, and the size of the bound broken."""
+    index = np.flatnonzero(~((lower <= values) & (values <= upper)))
+    values, lower, upper = values[index], lower[index], upper[index]
+    side = np.where(values < lower, lower, upper)
+    return index, np.abs(values - side), np.abs(side)
+
+
+def leaning_on_bounds(model: Model, weights: Weights) -> tuple[Weights, Vector]:
+    """The weights that lean on a bound which exists, and those bounds."""
+    rows, values = weights
+    sides = np.where(values > 0, model.row_lower[rows], model.row_upper[rows])
+    exists = np.isfinite(sides)
+    return Weights(rows[exists], values[exists]), sides[exists]
+
+
+def support(weights: Vector, lower: Vector, upper: Vector) -> tuple[float, Vector]:
+    """The least of ``weights @ v`` over a box, and the weights that lean on a missing bound."""
+    sides = np.where(weights > 0, lower, upper)
+    exists = np.isfinite(sides)
+    return float(weights[exists] @ sides[exists]), np.where(exists, 0.0, weights)
+
+
+def worst(errors: Vector) -> float:
+    """The largest error. NaN counts as infinite."""
+    largest = float(errors.max(initial=0.0))
+    return np.inf if np.isnan(largest) else largest
+
+
+def _cancellation(terms: Vector) -> Vector:
+    return np.minimum(CANCELLATION * terms, MOST_CANCELLATION)
+
+
+def _cost_floor(model: Model) -> float:
+    """Tiny costs are judged as if scaled up, or any feasible point would pass for optimal."""
+    return min(float(np.abs(model.c).max(initial=0.0)), 1.0) or 1.0

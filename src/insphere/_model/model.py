@@ -1,0 +1,63 @@
+"""The bare form in which the solver's stages pass a linear program and its answers around."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from insphere._model.inputs import Indices, Matrix, Vector
+from insphere._model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Minimise ``c @ x`` within the bounds on ``A @ x`` and on x. The arrays are trusted."""
+
+    c: Vector
+    A: Matrix
+    row_lower: Vector
+    row_upper: Vector
+    col_lower: Vector
+    col_upper: Vector
+
+
+def minimising(problem: Problem) -> Model:
+    """The problem as a minimisation with no constant. The matrix is shared."""
+    bounds = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
+    return Model(sense(problem) * problem.c, problem.A, *bounds)
+
+
+def sense(problem: Problem) -> float:
+    """The factor between the user's objective and duals and those of `minimising(problem)`."""
+    return -1.0 if problem.maximize else 1.0
+
+
+class Weights(NamedTuple):
+    """Duals or forces on a few rows; the rest have none. Positive leans on the lower bound."""
+
+    rows: Indices
+    values: Vector
+
+    @classmethod
+    def of(cls, dense: Vector) -> "Weights":
+        rows = np.flatnonzero(dense)
+        return cls(rows, dense[rows])
+
+    def dense(self, length: int) -> Vector:
+        out = np.zeros(length)
+        out[self.rows] = self.values
+        return out
+
+    def minus(self, other: "Weights") -> "Weights":
+        rows = np.concatenate([self.rows, other.rows])
+        return summed(rows, np.concatenate([self.values, -other.values]))
+
+
+def summed(rows: Indices, values: Vector) -> Weights:
+    """Add up the values given for each row, and drop the zeros."""
+    distinct, place = np.unique(rows, return_inverse=True)
+    totals = np.bincount(place, values, len(distinct)).astype(np.float64, copy=False)
+    return Weights(distinct[totals != 0], totals[totals != 0])
+
+
+NO_WEIGHTS = Weights(np.zeros(0, np.intp), np.zeros(0))

@@ -1,0 +1,46 @@
+"""Remove the columns whose value is known: fixed, empty and dominated ones.
+
+A column is dominated when neither its cost nor any row objects to its moving one way.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from insphere._model.inputs import Vector
+from insphere._model.model import Model
+from insphere._presolve.reduction import (
+    Reduction,
+    difference,
+    keep_columns,
+    row_of_entry,
+    scaled_range,
+    spread,
+)
+
+
+def remove_settled_columns(model: Model) -> Reduction | None:
+    values = _settled_values(model)
+    kept = ~np.isfinite(values)
+    if kept.all():
+        return None
+    values[kept] = 0
+    shift, terms = model.A @ values, abs(model.A) @ np.abs(values)
+    lower, upper = (difference(side, shift, terms) for side in (model.row_lower, model.row_upper))
+
+    def undo_point(x: Vector, is_ray: bool) -> Vector:
+        return spread(x, kept) + (0 if is_ray else values)
+
+    smaller = replace(keep_columns(model, kept), row_lower=lower, row_upper=upper)
+    return Reduction(smaller, undo_point=undo_point)
+
+
+def _settled_values(model: Model) -> Vector:
+    """A best value for each column, or something not finite where none is known."""
+    matrix, owner, count = model.A, row_of_entry(model.A), len(model.c)
+    stops = scaled_range(model.row_lower[owner], model.row_upper[owner], np.sign(matrix.data))
+    stops_fall, stops_rise = (np.bincount(matrix.indices, np.isfinite(s), count) for s in stops)
+    may_fall, may_rise = (stops_fall == 0) & (model.c >= 0), (stops_rise == 0) & (model.c <= 0)
+    lower, upper = model.col_lower, model.col_upper
+    cases = [may_fall & may_rise, may_fall | (lower == upper), may_rise]
+    return np.select(cases, [np.clip(0, lower, upper), lower, upper], np.nan)

@@ -1,0 +1,97 @@
+"""What a presolve rule returns, and the sums that several rules need."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from insphere._model.inputs import Indices, Matrix, Vector
+from insphere._model.model import Model
+
+Mask: TypeAlias = NDArray[np.bool_]
+# Takes a point or duals of the smaller model, and whether it is a ray. For a ray, the bounds
+# (of a point) or the costs (of duals) count as zero.
+Undo: TypeAlias = Callable[[Vector, bool], Vector]
+
+# Two sums that differ by this share of their terms differ by rounding alone.
+ROUNDING = 1e-13
+
+
+def unchanged(values: Vector, is_ray: bool) -> Vector:
+    return values
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A smaller model, and the way back from its answers."""
+
+    model: Model
+    undo_point: Undo = unchanged
+    undo_duals: Undo = unchanged
+
+
+def keep_rows(model: Model, kept: Mask) -> Model:
+    lower, upper = model.row_lower[kept], model.row_upper[kept]
+    return replace(model, A=model.A[np.flatnonzero(kept)], row_lower=lower, row_upper=upper)
+
+
+def keep_columns(model: Model, kept: Mask) -> Model:
+    lower, upper = model.col_lower[kept], model.col_upper[kept]
+    matrix = model.A[:, np.flatnonzero(kept)]
+    return replace(model, c=model.c[kept], A=matrix, col_lower=lower, col_upper=upper)
+
+
+def spread(values: Vector, kept: Mask) -> Vector:
+    """The values in their old places, with zeros between."""
+    out = np.zeros(len(kept))
+    out[kept] = values
+    return out
+
+
+def row_of_entry(matrix: Matrix) -> Indices:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def first_of_each(groups: Indices, priority: Vector) -> Indices:
+    """For each distinct group, the position of its member with the least priority."""
+    order = np.lexsort((priority, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+def scaled_range(lower: Vector, upper: Vector, factor: Vector) -> tuple[Vector, Vector]:
+    """The range of factor * v for v in [lower, upper]. No factor is zero."""
+    rising = factor > 0
+    return factor * np.where(rising, lower, upper), factor * np.where(rising, upper, lower)
+
+
+def difference(values: Vector, shift: Vector, terms: Vector) -> Vector:
+    """values - shift, and exactly zero where only the rounding of these terms is left."""
+    result = values - shift
+    return np.where(np.isfinite(result) & (np.abs(result) <= ROUNDING * terms), 0.0, result)
+
+
+def activity_range(model: Model) -> tuple[Vector, Vector]:
+    """The least and greatest value of each row within the column bounds.
+
+    One that misses a bound of its row by rounding alone is put on that bound.
+    """
+    matrix, rows = model.A, row_of_entry(model.A)
+    bounds = model.col_lower[matrix.indices], model.col_upper[matrix.indices]
+    ends = []
+    for terms in scaled_range(*bounds, matrix.data):
+        total = np.bincount(rows, terms, matrix.shape[0])
+        size = np.bincount(rows, np.where(np.isfinite(terms), np.abs(terms), 0), matrix.shape[0])
+        for side in model.row_lower, model.row_upper:
+            gap = total - np.where(np.isfinite(side), side, np.nan)
+            total = np.where(np.abs(gap) <= ROUNDING * size, side, total)
+        ends.append(total)
+    return ends[0], ends[1]
+
+
+def reduced_costs_of(model: Model, columns: Indices) -> Undo:
+    """A function from the model's duals to the reduced costs of these columns."""
+    cost, transposed = model.c[columns], sp.csr_array(model.A[:, columns].T)
+    return lambda duals, is_ray: (0 if is_ray else cost) - transposed @ duals

@@ -1,0 +1,127 @@
+"""Dense and sparse rows behind one interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from insphere._model.inputs import Indices, Matrix, Vector
+from insphere._rows import kernels
+from insphere._threads import run_together
+
+Outcome = TypeVar("Outcome")
+Csr: TypeAlias = tuple[NDArray[np.uint64], NDArray[np.uint32], Vector]
+
+# Starting a thread costs about as much as reading half this many entries.
+ENTRIES_PER_THREAD = 1 << 20
+
+
+class Sums(NamedTuple):
+    """Products, with the sizes against which their errors are judged."""
+
+    product: Vector
+    terms: Vector  # the same sum with every term made positive
+    largest: Vector  # the largest matrix entry that took part
+
+
+class Block(NamedTuple):
+    """Copies of a few rows, contiguous for the kernels: dense ones first, then sparse ones."""
+
+    dense: Vector
+    sparse: Csr
+
+    @property
+    def entries(self) -> int:
+        return self.dense.size + len(self.sparse[2])
+
+
+class Rows(ABC):
+    """A matrix, read where it lies."""
+
+    stored: Any  # what the kernels take
+    entries: int
+
+    def __init__(self, matrix: Matrix, threads: int) -> None:
+        self.matrix, self.threads = matrix, threads
+        self.shape: tuple[int, int] = matrix.shape
+
+    @abstractmethod
+    def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
+        """Copies of these rows, each times its factor, with the columns scaled."""
+
+    def multiply(self, x: Vector) -> Vector:
+        out = np.empty(self.shape[0])
+        self.in_parts(partial(kernels.multiply, self.stored, np.array(x), out))
+        return out
+
+    def weigh_rows(self, rows: Indices, x: Vector) -> Sums:
+        """``A[rows] @ x``."""
+        out = np.empty((3, len(rows)))
+        kernels.weigh_rows(self.stored, rows, np.array(x), out)
+        return Sums(*out)
+
+    def weigh_columns(self, rows: Indices, weights: Vector) -> Sums:
+        """``weights @ A[rows]``."""
+        out = np.zeros((3, self.shape[1]))
+        kernels.weigh_columns(self.stored, rows, weights, out)
+        return Sums(*out)
+
+    def unit_factors(self, rows: Indices, col_scale: Vector) -> Vector:
+        """What brings each of these rows to unit length, once the columns are scaled."""
+        out = np.empty(len(rows))
+        kernels.unit_factors(self.stored, rows, col_scale, out)
+        return out
+
+    def in_parts(self, job: Callable[[int, int], Outcome], share: float = 1) -> list[Outcome]:
+        """Run job(start, stop) over all rows, on threads if this share of them repays it."""
+        parts = max(1, min(self.threads, int(share * self.entries) // ENTRIES_PER_THREAD))
+        edges = [self.shape[0] * part // parts for part in range(parts + 1)]
+        return run_together([partial(job, start, stop) for start, stop in pairwise(edges)])
+
+
+class DenseRows(Rows):
+    def __init__(self, matrix: Matrix, threads: int) -> None:
+        super().__init__(matrix, threads)
+        self.stored, self.entries = read_only(matrix), matrix.size
+
+    def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
+        dense = np.empty((len(rows), self.shape[1]))
+        kernels.copy_rows(self.stored, rows, factors, col_scale, dense)
+        return Block(dense, NO_SPARSE_ROWS)
+
+
+class SparseRows(Rows):
+    def __init__(self, matrix: Matrix, threads: int) -> None:
+        super().__init__(matrix.tocsr(), threads)
+        self.stored, self.entries = csr_arrays(self.matrix), matrix.nnz
+
+    def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
+        starts, columns, values = csr_arrays(self.matrix[rows])
+        values = values * np.repeat(factors, np.diff(starts).astype(np.intp)) * col_scale[columns]
+        return Block(np.empty((0, self.shape[1])), (starts, columns, values))
+
+
+def rows_of(matrix: Matrix, threads: int = 1) -> Rows:
+    return (SparseRows if sp.issparse(matrix) else DenseRows)(matrix, threads)
+
+
+def csr_arrays(matrix: Matrix) -> Csr:
+    """Unsigned indices spare the kernels a test for negative ones at every entry."""
+    indices = matrix.indices
+    columns = indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32)
+    return matrix.indptr.astype(np.uint64), columns, matrix.data
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Numba compiles apart for arrays that can and cannot be written, so settle on one kind."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+NO_SPARSE_ROWS: Csr = (np.zeros(1, np.uint64), np.zeros(0, np.uint32), np.zeros(0))
