@@ -1,0 +1,131 @@
+"""A model while it is being read. Both readers fill one in."""
+
+import math
+from array import array
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._formats.messages import Doubts, Fault, quoted
+from insphere._formats.notes import Notes
+from insphere._model.problem import Problem
+
+SENSES = {
+    stem + ending: stem == "max"
+    for stem in ("min", "max")
+    for ending in ("", "imize", "imise", "imum")
+}
+
+
+class Stated:
+    """Values that a file states for some rows or columns, and the line that states each."""
+
+    def __init__(self, what: str, doubts: Doubts) -> None:
+        self.what = what
+        self.values: dict[int, float] = {}
+        self.lines: dict[int, int] = {}
+        self._doubts = doubts
+
+    def state(self, index: int, name: str, value: float, line: int) -> None:
+        if self.values.get(index, value) != value:
+            self._doubts.add(line, f"{{}} is given another {self.what}; the last one is used", name)
+        self.values[index] = value
+        self.lines[index] = line
+
+    def filled(self, length: int, default: float) -> Any:
+        vector = np.full(length, default)
+        vector[list(self.values)] = list(self.values.values())
+        return vector
+
+
+class Draft:
+    """The objective is one of the rows until `finish` takes it out."""
+
+    def __init__(self) -> None:
+        self.doubts = Doubts()
+        self.notes = Notes()
+        self.maximize = False
+        self.offset = 0.0
+        self.objective: int | None = None
+        self.rows: dict[str, int] = {}
+        self.row_lower, self.row_upper = array("d"), array("d")
+        self.unused_rows: list[int] = []
+        self.columns: dict[str, int] = {}
+        self.lower = Stated("lower bound", self.doubts)
+        self.upper = Stated("upper bound", self.doubts)
+        self.integers: dict[int, int] = {}  # column: the line that makes it integer
+        self.entry_rows, self.entry_columns, self.entry_values = array("i"), array("i"), array("d")
+
+    def add_row(self, name: str, line: int) -> int:
+        if name in self.rows:
+            raise Fault(line, f"two rows are named {quoted(name)}")
+        self.rows[name] = len(self.rows)
+        self.row_lower.append(-math.inf)
+        self.row_upper.append(math.inf)
+        return self.rows[name]
+
+    def limit_row(self, row: int, lower: float, upper: float, line: int) -> None:
+        _require_reachable(lower, upper, line)
+        self.row_lower[row], self.row_upper[row] = lower, upper
+
+    def column(self, name: str) -> int:
+        return self.columns.setdefault(name, len(self.columns))
+
+    def bound(self, name: str, lower: float | None, upper: float | None, line: int) -> None:
+        """None leaves that side as it is."""
+        _require_reachable(lower, upper, line)
+        if name not in self.columns:
+            self.doubts.add(line, "{} has a bound, but is in no row and not in the objective", name)
+        column = self.column(name)
+        if lower is not None:
+            self.lower.state(column, name, lower, line)
+        if upper is not None:
+            self.upper.state(column, name, upper, line)
+
+    def matrix(self) -> Any:
+        """All the rows, with repeated entries added up."""
+        places = (np.asarray(self.entry_rows), np.asarray(self.entry_columns))
+        shape = (len(self.rows), len(self.columns))
+        return sp.csr_array((np.asarray(self.entry_values), places), shape=shape)
+
+    def finish(self, matrix: Any) -> Problem:
+        self._doubt_negative_upper_bounds()
+        width = len(self.columns)
+        lower, upper = np.asarray(self.row_lower), np.asarray(self.row_upper)
+        kept = np.ones(len(self.rows), dtype=bool)
+        kept[self.unused_rows] = False
+        cost = np.zeros(width)
+        if self.objective is not None:
+            cost = matrix[[self.objective]].toarray().ravel()
+            kept[self.objective] = False
+        self.notes.join_ranges(self.rows, matrix, lower, upper, kept)
+        row_names = [name for name, keep in zip(self.rows, kept.tolist(), strict=True) if keep]
+        return Problem(
+            cost,
+            matrix[np.flatnonzero(kept)],
+            lower[kept],
+            upper[kept],
+            self.lower.filled(width, 0.0),
+            self.upper.filled(width, math.inf),
+            maximize=self.maximize,
+            offset=self.offset,
+            row_names=self.notes.restore("row", row_names),
+            col_names=self.notes.restore("column", list(self.columns)),
+        )
+
+    def _doubt_negative_upper_bounds(self) -> None:
+        names = list(self.columns)
+        for column, value in self.upper.values.items():
+            if value < 0 and column not in self.lower.values:
+                self.doubts.add(
+                    self.upper.lines[column],
+                    "{} has a negative upper bound and no lower bound; the lower bound stays 0, "
+                    "so the model is infeasible unless you state another",
+                    names[column],
+                )
+
+
+def _require_reachable(lower: float | None, upper: float | None, line: int) -> None:
+    if not (lower is None or lower < math.inf) or not (upper is None or upper > -math.inf):
+        raise Fault(line, "no value can be at least +infinity, or at most -infinity")

@@ -1,0 +1,59 @@
+"""Read a model file of either format."""
+
+import warnings
+
+from insphere._formats.draft import Draft
+from insphere._formats.messages import Fault, quoted
+from insphere._formats.mps_reader import read_mps
+from insphere._formats.source import MAX_BYTES, MAX_LINE_LENGTH, FilePath, Limits, open_source
+from insphere._model.errors import ModelError
+from insphere._model.problem import Problem, col_name
+
+# More names than this would bury the advice that follows them.
+NAMES_SHOWN = 5
+
+
+def read(
+    path: FilePath,
+    *,
+    relax: bool = False,
+    max_bytes: int = MAX_BYTES,
+    max_line_length: int = MAX_LINE_LENGTH,
+) -> Problem:
+    """Read an MPS or CPLEX LP file. The path "-" is standard input.
+
+    The format, the compression (gzip, bzip2 or xz) and the encoding are found from the content.
+    Integer variables are an error, unless `relax` asks to treat them as continuous.
+    A file of more than `max_bytes` unpacked, or with a longer line than `max_line_length`,
+    is refused. Where readers disagree about a file's meaning, a UserWarning names the line and
+    the reading chosen. Whatever cannot be read raises ModelError.
+    """
+    problem, doubts = read_with_doubts(path, relax, Limits(max_line_length, max_bytes))
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return problem
+
+
+def read_with_doubts(path: FilePath, relax: bool, limits: Limits) -> tuple[Problem, list[str]]:
+    if relax not in (True, False):
+        raise ModelError(f"relax must be True or False, not {relax!r}")
+    with open_source(path, limits) as source:
+        try:
+            problem, draft = read_mps(source)
+        except ModelError as error:  # such as repeated entries whose sum is too large
+            raise ModelError(f"{source.name}: {error}") from None
+        if draft.integers and not relax:
+            raise _integer_fault(problem, draft)
+    return problem, draft.doubts.messages(source.name)
+
+
+def _integer_fault(problem: Problem, draft: Draft) -> Fault:
+    columns = list(draft.integers)
+    names = ", ".join(quoted(col_name(problem, column)) for column in columns[:NAMES_SHOWN])
+    if len(columns) > NAMES_SHOWN:
+        names += f" and {len(columns) - NAMES_SHOWN:,} more"
+    return Fault(
+        min(draft.integers.values()),
+        f"the model has integer variables ({names}), and insphere solves linear programs only; "
+        "to treat them as continuous, pass --relax (in Python, relax=True)",
+    )
