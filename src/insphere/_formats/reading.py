@@ -1,11 +1,21 @@
 """Read a model file of either format."""
 
+import re
 import warnings
+from collections.abc import Callable
 
-from insphere._formats.draft import Draft
+from insphere._formats.draft import SENSES, Draft
+from insphere._formats.lp_reader import read_lp
 from insphere._formats.messages import Fault, quoted
-from insphere._formats.mps_reader import read_mps
-from insphere._formats.source import MAX_BYTES, MAX_LINE_LENGTH, FilePath, Limits, open_source
+from insphere._formats.mps_reader import OPENING_HEADERS, read_mps
+from insphere._formats.source import (
+    MAX_BYTES,
+    MAX_LINE_LENGTH,
+    FilePath,
+    Limits,
+    Source,
+    open_source,
+)
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem, col_name
 
@@ -39,12 +49,31 @@ def read_with_doubts(path: FilePath, relax: bool, limits: Limits) -> tuple[Probl
         raise ModelError(f"relax must be True or False, not {relax!r}")
     with open_source(path, limits) as source:
         try:
-            problem, draft = read_mps(source)
+            problem, draft = _reader_for(source)(source)
         except ModelError as error:  # such as repeated entries whose sum is too large
             raise ModelError(f"{source.name}: {error}") from None
         if draft.integers and not relax:
             raise _integer_fault(problem, draft)
     return problem, draft.doubts.messages(source.name)
+
+
+def _reader_for(source: Source) -> Callable[[Source], tuple[Problem, Draft]]:
+    """The first word after the comments tells the format, whatever the file is called."""
+    for line, text in source.lines():
+        start = text.lstrip()
+        if not start or start[0] in "*$\\":
+            continue
+        word = re.split(r"[^A-Za-z]", start, maxsplit=1)[0]
+        if word.upper() in OPENING_HEADERS:
+            return read_mps
+        if word.lower() in (*SENSES, "subject", "st"):
+            return read_lp
+        raise Fault(
+            line,
+            "expected an MPS file, which begins with NAME or ROWS, or a CPLEX LP file, "
+            f"which begins with Minimize or Maximize, but found {quoted(start)}",
+        )
+    raise Fault(source.last_line, "the file is empty, or has only comments")
 
 
 def _integer_fault(problem: Problem, draft: Draft) -> Fault:

@@ -1,0 +1,123 @@
+"""Sums of terms, and single numbers, in an LP file."""
+
+import re
+from collections.abc import Callable
+
+from insphere._formats.draft import Draft
+from insphere._formats.lp_tokens import (
+    INFINITIES,
+    NUMBER_STARTS,
+    RELATIONS,
+    SIGNS,
+    Tokens,
+    is_label,
+    is_name,
+)
+from insphere._formats.messages import Fault, quoted
+from insphere._formats.numerals import parse_coefficient, parse_limit
+
+_FORTRAN = re.compile(r"([0-9.]+)([dD]([+-]?)\d+)")
+_DIVIDED_OR_RAISED = re.compile(r"/[0-9.]+$|[²³]$")
+
+
+def looks_like_arithmetic(name: str) -> bool:
+    """The format has no brackets, division or powers: "(x", "x/2" and "x²" are names."""
+    return name.count("(") != name.count(")") or bool(_DIVIDED_OR_RAISED.search(name))
+
+
+class Expressions:
+    def __init__(self, tokens: Tokens, draft: Draft, at_section: Callable[[], bool]) -> None:
+        self._tokens, self._draft, self._at_section = tokens, draft, at_section
+
+    def terms(self, row: int, *, open_ended: bool) -> float:
+        """Add a sum's terms to the row, and return its constant. The sum may be empty.
+
+        A relation must follow unless it is `open_ended`, so only then can a keyword end it.
+        """
+        tokens, constant = self._tokens, 0.0
+        if tokens.text not in SIGNS:
+            if not (self._at_number() or self._at_variable(open_ended)):
+                return constant
+            constant += self._term(row, 1.0, open_ended)
+        while tokens.text in SIGNS:
+            constant += self._term(row, self._sign(), open_ended)
+        return constant
+
+    def limit(self) -> float:
+        """One number, which may be infinite."""
+        tokens, sign = self._tokens, self._sign()
+        if not (self._at_number() or tokens.text.lower() in INFINITIES):
+            raise tokens.unexpected("a number (variables belong on the left)")
+        line = tokens.line
+        return sign * parse_limit(tokens.advance(), line)
+
+    def relation(self, expected: str = "+, -, <=, >= or =") -> str:
+        if self._tokens.text not in RELATIONS:
+            raise self._tokens.unexpected(expected)
+        return RELATIONS[self._tokens.advance()]
+
+    def at_infinity(self) -> bool:
+        tokens = self._tokens
+        word = tokens.following if tokens.text in SIGNS else tokens.text
+        return word.lower() in INFINITIES and word not in self._draft.columns
+
+    def column(self, name: str, line: int) -> int:
+        draft = self._draft
+        if name not in draft.columns:
+            if not name.isprintable():
+                raise Fault(line, f"the name {quoted(name)} has an invisible character")
+            if looks_like_arithmetic(name):
+                draft.doubts.add(line, "{} is read as one name, not as arithmetic", name)
+        return draft.column(name)
+
+    def _sign(self) -> float:
+        sign = 1.0
+        while self._tokens.text in SIGNS:
+            sign *= SIGNS[self._tokens.advance()]
+        return sign
+
+    def _term(self, row: int, value: float, open_ended: bool) -> float:
+        """Add one term to the row, or return it if it is a constant."""
+        tokens = self._tokens
+        if self._at_number():
+            line, number = tokens.line, tokens.advance()
+            if tokens.text == "*" and is_name(tokens.following):
+                tokens.advance()
+            alone = not self._at_variable(open_ended)
+            if ("d" in number or "D" in number) and (split := self._split(number, line, alone)):
+                self._add(row, split[1], value * parse_coefficient(split[0], line), line)
+                return 0.0
+            value *= parse_coefficient(number, line)
+            if alone:
+                return value
+        elif not is_name(tokens.text):
+            raise tokens.unexpected("a number or a variable")
+        line = tokens.line
+        self._add(row, tokens.advance(), value, line)
+        return 0.0
+
+    def _split(self, number: str, line: int, alone: bool) -> tuple[str, str] | None:
+        """2d1 is a Fortran 20 before a variable, but otherwise twice the variable d1."""
+        parts = _FORTRAN.fullmatch(number)
+        if parts and parts[3] and "." not in parts[1]:
+            raise Fault(line, f"{quoted(number)} could be a number or a sum; use E, or add spaces")
+        if parts and alone and not parts[3]:
+            self._draft.doubts.add(line, "{} is read as a multiple of {}", number, parts[2])
+            return parts[1], parts[2]
+        return None
+
+    def _add(self, row: int, name: str, value: float, line: int) -> None:
+        draft = self._draft
+        column = draft.columns.get(name)
+        if column is None and name.lower() in (*INFINITIES, "nan"):
+            draft.doubts.add(line, "{} is read as a variable, not as a number", name)
+        draft.entry_rows.append(row)
+        draft.entry_columns.append(self.column(name, line) if column is None else column)
+        draft.entry_values.append(value)
+
+    def _at_number(self) -> bool:
+        text = self._tokens.text
+        return text[0] in NUMBER_STARTS and not is_label(text)
+
+    def _at_variable(self, open_ended: bool) -> bool:
+        return is_name(self._tokens.text) and not (open_ended and self._at_section())

@@ -1,0 +1,91 @@
+"""Write a problem in the CPLEX LP format, using only what its common readers share."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+import scipy.sparse as sp
+
+from insphere._formats.lp_expressions import looks_like_arithmetic
+from insphere._formats.lp_tokens import KEYWORDS, UNSUPPORTED
+from insphere._formats.names import WrittenNames
+from insphere._formats.notes import note
+from insphere._formats.numerals import exact, exact_limit
+from insphere._model.problem import Problem
+
+# Lines are broken between terms at this width; some readers refuse long ones.
+LINE_WIDTH = 100
+
+_NAME = re.compile(r"[^\W\d][\w.,()#$%&@!?{}|~']*")
+# Readers that try each word as a number take "inflow" for infinity, and "e1" for an exponent.
+_LIKE_A_NUMBER = re.compile(r"inf|nan|e\d", re.IGNORECASE)
+_RESERVED = {"free", *(keyword.split()[0] for keyword in (*KEYWORDS, *UNSUPPORTED))}
+
+
+def is_safe_in_lp(name: str) -> bool:
+    if not _NAME.fullmatch(name) or name.lower() in _RESERVED:
+        return False
+    return not (_LIKE_A_NUMBER.match(name) or looks_like_arithmetic(name))
+
+
+def lp_lines(problem: Problem) -> Iterator[str]:
+    names = WrittenNames.of(problem, is_safe_in_lp)
+    yield from (f"\\{text}" for text in names.notes)
+    yield "Maximize" if problem.maximize else "Minimize"
+    # Every column is listed, zeros too, because first mention sets their order.
+    costs = list(map(_term, problem.c.tolist(), names.columns))
+    constant = [_term(problem.offset, "").rstrip()] if problem.offset else []
+    yield from _wrapped([f"{names.extra('obj')}:", *costs, *constant])
+    yield "Subject To"
+    yield from _rows(problem, names)
+    yield "Bounds"
+    for name, lower, upper in zip(names.columns, problem.col_lower, problem.col_upper, strict=True):
+        if (lower, upper) != (0, math.inf):
+            yield f" {_bound(name, lower, upper)}"
+    yield "End"
+
+
+def _rows(problem: Problem, names: WrittenNames) -> Iterator[str]:
+    matrix = sp.csr_array(problem.A)
+    nothing = [_term(0.0, name) for name in names.columns[:1]]
+    for row, name in enumerate(names.rows):
+        span = slice(*matrix.indptr[row : row + 2])
+        columns = (names.columns[column] for column in matrix.indices[span].tolist())
+        terms = list(map(_term, matrix.data[span].tolist(), columns)) or nothing
+        first, *others = _sides(problem.row_lower[row], problem.row_upper[row])
+        yield from _wrapped([f"{name}:", *terms, first])
+        for side in others:  # few readers take a row with two sides
+            partner = names.extra(f"{name}_upper")
+            yield f"\\{note('range', partner, name)}"
+            yield from _wrapped([f"{partner}:", *terms, side])
+
+
+def _sides(lower: float, upper: float) -> list[str]:
+    if lower == upper:
+        return [f"= {exact(lower)}"]
+    if upper == math.inf:
+        return [f">= {exact_limit(lower)}"]
+    at_most = f"<= {exact(upper)}"
+    return [at_most] if lower == -math.inf else [f">= {exact(lower)}", at_most]
+
+
+def _bound(name: str, lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"{name} = {exact(lower)}"
+    if upper == math.inf:
+        return f"{name} free" if lower == -math.inf else f"{name} >= {exact(lower)}"
+    return f"{exact(lower)} <= {name} <= {exact(upper)}"
+
+
+def _term(value: float, name: str) -> str:
+    return f"{'-' if value < 0 else '+'} {exact(abs(float(value)))} {name}"
+
+
+def _wrapped(pieces: Iterable[str]) -> Iterator[str]:
+    line = ""
+    for piece in pieces:
+        if line and len(line) + len(piece) >= LINE_WIDTH:
+            yield line
+            line = " "
+        line += " " + piece
+    yield line

@@ -1,0 +1,62 @@
+"""Names that every reader takes as names, and nothing else."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from insphere._formats.notes import note
+from insphere._model.problem import Problem, col_name, row_name
+
+# The most that CPLEX and GLPK read.
+LONGEST_NAME = 255
+# A replacement keeps this much of the name, which leaves room for a prefix and a count.
+_KEPT_LENGTH = 200
+
+
+def unused_name(wish: str, taken: set[str]) -> str:
+    """The wish, with a number added if it is taken. The result is then taken too."""
+    name, count = wish, len(taken)
+    while name in taken:
+        name, count = f"{wish}_{count}", count + 1
+    taken.add(name)
+    return name
+
+
+def own_names(problem: Problem) -> tuple[list[str], list[str]]:
+    """The names of the rows, and of the columns."""
+    height, width = problem.A.shape
+    rows = [row_name(problem, row) for row in range(height)]
+    return rows, [col_name(problem, column) for column in range(width)]
+
+
+@dataclass(frozen=True)
+class WrittenNames:
+    """A problem's names as they go into a file."""
+
+    rows: list[str]
+    columns: list[str]
+    notes: list[str]
+    _taken: set[str]
+
+    @classmethod
+    def of(cls, problem: Problem, is_safe: Callable[[str], bool]) -> "WrittenNames":
+        rows, columns = own_names(problem)
+        taken = {*rows, *columns}
+
+        def written(name: str) -> str:
+            if len(name) <= LONGEST_NAME and name.isprintable() and is_safe(name):
+                return name
+            plain = re.sub(r"[^A-Za-z0-9]", "_", name[:_KEPT_LENGTH])
+            return unused_name(plain if is_safe(plain) else f"_{plain}", taken)
+
+        new_rows, new_columns = list(map(written, rows)), list(map(written, columns))
+        notes = [*_notes("row", new_rows, rows), *_notes("column", new_columns, columns)]
+        return cls(new_rows, new_columns, notes, taken)
+
+    def extra(self, wish: str) -> str:
+        """A name for something of the file's own, such as the objective."""
+        return unused_name(wish if len(wish) < _KEPT_LENGTH else "_", self._taken)
+
+
+def _notes(kind: str, written: list[str], meant: list[str]) -> Iterator[str]:
+    return (note(kind, new, old) for new, old in zip(written, meant, strict=True) if new != old)

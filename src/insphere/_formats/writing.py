@@ -1,0 +1,37 @@
+"""Write a model file of either format."""
+
+from collections.abc import Callable, Iterator
+
+from insphere._formats.atomic import PACKERS, write_lines
+from insphere._formats.lp_writer import lp_lines
+from insphere._formats.messages import printable
+from insphere._formats.mps_writer import mps_lines
+from insphere._formats.source import FilePath, checked_path
+from insphere._model.errors import ModelError
+from insphere._model.problem import Problem
+
+_WRITERS = {".mps": mps_lines, ".lp": lp_lines}
+
+
+def write(problem: Problem, path: FilePath) -> None:
+    """Write an MPS or CPLEX LP file, as the path ends in .mps or .lp.
+
+    A further .gz, .bz2 or .xz compresses it. `read` gives back the same numbers and names.
+    A name that other programs would misread is replaced, and kept in a comment.
+    If writing fails, ModelError is raised and any earlier file at the path is unchanged.
+    """
+    if not isinstance(problem, Problem):
+        raise ModelError(f"problem must be a Problem, not {type(problem).__name__}")
+    write_lines(path, writer_for(path)(problem))
+
+
+def writer_for(path: FilePath) -> Callable[[Problem], Iterator[str]]:
+    target = checked_path(path)
+    name = target.stem if target.suffix.lower() in PACKERS else target.name
+    for ending, writer in _WRITERS.items():
+        if name.lower().endswith(ending):
+            return writer
+    raise ModelError(
+        f"cannot tell which format to write to {printable(str(target))}: "
+        f"end its name in {' or '.join(_WRITERS)}, perhaps followed by one of {', '.join(PACKERS)}"
+    )
