@@ -6,23 +6,22 @@ from collections.abc import Callable
 from insphere._formats.draft import Draft
 from insphere._formats.lp_tokens import (
     INFINITIES,
-    NUMBER_STARTS,
     RELATIONS,
     SIGNS,
     Tokens,
-    is_label,
     is_name,
+    is_numeral,
 )
 from insphere._formats.messages import Fault, quoted
 from insphere._formats.numerals import parse_coefficient, parse_limit
 
 _FORTRAN = re.compile(r"([0-9.]+)([dD]([+-]?)\d+)")
-_DIVIDED_OR_RAISED = re.compile(r"/[0-9.]+$|[²³]$")
+_NOTATION = re.compile(r"/[0-9.]+$|[²³]$|^[.…]+$")
 
 
 def looks_like_arithmetic(name: str) -> bool:
-    """The format has no brackets, division or powers: "(x", "x/2" and "x²" are names."""
-    return name.count("(") != name.count(")") or bool(_DIVIDED_OR_RAISED.search(name))
+    """The format has no brackets, division or powers: "(x", "x/2", "x²" and "..." are names."""
+    return name.count("(") != name.count(")") or bool(_NOTATION.search(name))
 
 
 class Expressions:
@@ -36,7 +35,7 @@ class Expressions:
         """
         tokens, constant = self._tokens, 0.0
         if tokens.text not in SIGNS:
-            if not (self._at_number() or self._at_variable(open_ended)):
+            if not (is_numeral(tokens.text) or self._at_variable(open_ended)):
                 return constant
             constant += self._term(row, 1.0, open_ended)
         while tokens.text in SIGNS:
@@ -46,7 +45,7 @@ class Expressions:
     def limit(self) -> float:
         """One number, which may be infinite."""
         tokens, sign = self._tokens, self._sign()
-        if not (self._at_number() or tokens.text.lower() in INFINITIES):
+        if not (is_numeral(tokens.text) or tokens.text.lower() in INFINITIES):
             raise tokens.unexpected("a number (variables belong on the left)")
         line = tokens.line
         return sign * parse_limit(tokens.advance(), line)
@@ -79,7 +78,7 @@ class Expressions:
     def _term(self, row: int, value: float, open_ended: bool) -> float:
         """Add one term to the row, or return it if it is a constant."""
         tokens = self._tokens
-        if self._at_number():
+        if is_numeral(tokens.text):
             line, number = tokens.line, tokens.advance()
             if tokens.text == "*" and is_name(tokens.following):
                 tokens.advance()
@@ -114,10 +113,6 @@ class Expressions:
         draft.entry_rows.append(row)
         draft.entry_columns.append(self.column(name, line) if column is None else column)
         draft.entry_values.append(value)
-
-    def _at_number(self) -> bool:
-        text = self._tokens.text
-        return text[0] in NUMBER_STARTS and not is_label(text)
 
     def _at_variable(self, open_ended: bool) -> bool:
         return is_name(self._tokens.text) and not (open_ended and self._at_section())

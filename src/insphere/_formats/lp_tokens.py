@@ -11,7 +11,6 @@ from insphere._formats.source import Source
 END_OF_FILE = "\n"
 SIGNS = {"+": 1.0, "-": -1.0}
 RELATIONS = {"<": "<", "<=": "<", "=<": "<", ">": ">", ">=": ">", "=>": ">", "=": "=", "==": "="}
-NUMBER_STARTS = frozenset("0123456789.")
 INFINITIES = ("inf", "infinity")
 
 # Spelling: the section it opens.
@@ -38,12 +37,13 @@ _UNSUPPORTED_SIGNS = {"[": _QUADRATIC, "^": _QUADRATIC, "->": _INDICATOR, "<->":
 _TYPOGRAPHIC = "\u2010\u2011\u2012\u2013\u2014\u2212\u2264\u2265\u00d7\u200b"
 _OPERATORS = "+-<>=:*^[]" + _TYPOGRAPHIC
 _NEVER_FIRST = _OPERATORS + ",;/"
-_NOT_NAME_STARTS = frozenset(_NEVER_FIRST + END_OF_FILE) | NUMBER_STARTS
+_DIGITS = frozenset("0123456789")
+_NOT_NAME_STARTS = frozenset(_NEVER_FIRST + END_OF_FILE) | _DIGITS
 _LETTER = rf"[^\s{re.escape(_OPERATORS)}]"
 _INDEX = r"\[[^\s\[\]*^<>=]*+\]"
 _TOKEN = re.compile(
     rf"""
-      [0-9.][0-9.,]*+ (?: [eE][+-]?\d+ | [dD][+-]\d+ | [dD]\d++(?!{_LETTER}) )?
+      \.?[0-9][0-9.,]*+ (?: [eE][+-]?\d+ | [dD][+-]\d+ | [dD]\d++(?!{_LETTER}) )?
     | (?i:semi-continuous)
     | [^\s{re.escape(_NEVER_FIRST)}] {_LETTER}*+ (?: {_INDEX} {_LETTER}*+ )*+ (?: \s*+: )?
     | <?-> | [<>=]= | =[<>] | \S
@@ -55,7 +55,17 @@ _LEADING_LABEL = re.compile(r"\s*+([^\s:<>=+-][^\s:<>=+]*+)\s*+:")
 
 
 def is_name(text: str) -> bool:
-    return text[0] not in _NOT_NAME_STARTS and text[-1] != ":"
+    first = text[0]
+    return (
+        first not in _NOT_NAME_STARTS
+        and text[-1] != ":"
+        and not (first == "." and is_numeral(text))
+    )
+
+
+def is_numeral(text: str) -> bool:
+    """A name, too, may begin with a point, if no digit follows it."""
+    return (text[1:2] if text[0] == "." else text[0]) in _DIGITS and text[-1] != ":"
 
 
 def is_label(text: str) -> bool:
@@ -110,6 +120,8 @@ class Tokens:
         found = quoted(text)
         if text in _TYPOGRAPHIC:
             found += f" (U+{ord(text):04X}); write signs in plain ASCII"
+        elif is_numeral(text) and not self.starts_line:
+            found += " (a variable's name cannot begin with a digit)"
         elif text in (";", "/"):
             found += "; insphere reads the CPLEX LP format, not that of lp_solve"
         return Fault(self.line, f"expected {expected}, but found {found}")

@@ -1,0 +1,71 @@
+"""What the format tests share: HiGHS as a second opinion, and exact comparison of models."""
+
+import warnings
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from insphere import Problem
+from insphere._formats import read
+
+
+def highs_with(path):
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    return highs
+
+
+def as_highs_reads(path):
+    lp = highs_with(path).getLp()
+    parts = (lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_)
+    return Problem(
+        lp.col_cost_,
+        sp.csc_array(parts, shape=(lp.num_row_, lp.num_col_)),
+        np.array(lp.row_lower_),
+        np.array(lp.row_upper_),
+        np.array(lp.col_lower_),
+        np.array(lp.col_upper_),
+        maximize=lp.sense_ == highspy.ObjSense.kMaximize,
+        offset=lp.offset_,
+        row_names=lp.row_names_,
+        col_names=lp.col_names_,
+    )
+
+
+def highs_holding(problem):
+    """HiGHS, given the problem's arrays rather than a file."""
+    highs = highspy.Highs()
+    highs.silent()
+    matrix = sp.csr_array(problem.A)
+    width = len(problem.c)
+    highs.addVars(width, problem.col_lower.copy(), problem.col_upper.copy())
+    highs.changeColsCost(width, np.arange(width), problem.c.copy())
+    limits = (problem.row_lower.copy(), problem.row_upper.copy())
+    highs.addRows(matrix.shape[0], *limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    highs.changeObjectiveOffset(problem.offset)
+    if problem.maximize:
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    return highs
+
+
+def verdict(highs):
+    """The status in lower case, and the objective."""
+    highs.run()
+    return highs.modelStatusToString(highs.getModelStatus()).lower(), highs.getObjectiveValue()
+
+
+def read_quietly(path, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return read(path, **options)
+
+
+def assert_same(found, expected, *, names=True):
+    assert found.A.shape == expected.A.shape
+    assert (sp.csr_array(found.A) != sp.csr_array(expected.A)).nnz == 0
+    for part in ("c", "row_lower", "row_upper", "col_lower", "col_upper", "maximize", "offset"):
+        np.testing.assert_array_equal(getattr(found, part), getattr(expected, part), part)
+    if names:
+        assert (found.row_names, found.col_names) == (expected.row_names, expected.col_names)
