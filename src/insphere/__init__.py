@@ -1,7 +1,9 @@
 """Linear programming by the sphere method, with no matrix inversion or factorisation."""
 
+from insphere._formats import read, write
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
+from insphere._solve import solve
 
-__all__ = ["ModelError", "Problem", "Progress", "Result", "Status"]
+__all__ = ["ModelError", "Problem", "Progress", "Result", "Status", "read", "solve", "write"]

@@ -2,12 +2,14 @@
 
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from numba import njit
 from numba.core import event
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,17 +17,32 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 JIT_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk.
+_stamps: dict[str, int] = {}
 
-    The cache watches only the kernel's own file, so a kernel calls no kernel of another file.
-    """
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache on disk."""
+    # Numba's cache watches only the kernel's own file. The name makes it watch the callees' too.
+    function.__qualname__ += f"_{_stamp(function):08x}"
     return njit(cache=True, nogil=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(function)
 
 
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call. Having no Python entry, it compiles sooner."""
+    _stamp(function)
     return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(function)
+
+
+def _stamp(function: Callable[..., Any]) -> int:
+    """A checksum of the function's file, and of those from which it imports kernels."""
+    module, scope = function.__module__, function.__globals__
+    if module not in _stamps:
+        imported = sorted(
+            {_stamps[value.__module__] for value in scope.values() if is_jitted(value)}
+        )
+        source = scope["__loader__"].get_data(scope["__file__"])
+        _stamps[module] = zlib.crc32(source + repr(imported).encode())
+    return _stamps[module]
 
 
 class _Listener(event.Listener):  # type: ignore[misc]

@@ -1,7 +1,5 @@
 """Apply the rules until they find little more, and undo them in reverse order."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from insphere._model.inputs import Vector

@@ -10,7 +10,6 @@ from insphere._presolve.reduction import (
     Reduction,
     keep_rows,
     reduced_costs_of,
-    scaled_range,
     spread,
 )
 from insphere._presolve.tighten import tighten
@@ -23,7 +22,9 @@ def absorb_singleton_rows(model: Model) -> Reduction | None:
     rows = np.flatnonzero(~kept)
     columns, entries = (part[model.A.indptr[rows]] for part in (model.A.indices, model.A.data))
     ends = model.row_lower[rows] / entries, model.row_upper[rows] / entries
-    bounds = tighten(model.col_lower, model.col_upper, columns, (np.minimum(*ends), np.maximum(*ends)))
+    bounds = tighten(
+        model.col_lower, model.col_upper, columns, (np.minimum(*ends), np.maximum(*ends))
+    )
     kept[rows[~bounds.used]] = True
     if kept.all():
         return None

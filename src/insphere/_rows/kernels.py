@@ -58,11 +58,11 @@ def row_dot(matrix: Any, row: int, x: Vector) -> float:
 
 @inner
 def unit_factor(matrix: Any, row: int, col_scale: Vector) -> float:
-    """What brings a row to unit length. A row of zeros is left as it is."""
+    """What brings a row to unit length. Infinite for a row of zeros, which is near no point."""
     total = 0.0
     for p in positions(matrix, row):
         total += (entry(matrix, row, p) * col_scale[column(matrix, p)]) ** 2
-    return 1 / np.sqrt(total) if total > 0 else 1.0
+    return 1 / np.sqrt(total)
 
 
 @inner

@@ -57,7 +57,9 @@ class Scanner:
         known = self._rows.stored, self._sides, self._clear_until, self._travelled
         return min(self._rows.in_parts(partial(kernels.longest_step, *known, *line, speed, limit)))
 
-    def _scan(self, x: Vector, count: int, every: int, start: int, stop: int) -> tuple[Nearest, int]:
+    def _scan(
+        self, x: Vector, count: int, every: int, start: int, stop: int
+    ) -> tuple[Nearest, int]:
         slacks, rows = np.full(count, np.inf), np.full(count, -1)
         read = kernels.find_nearest(
             self._rows.stored,

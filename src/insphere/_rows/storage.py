@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from insphere._model.inputs import Indices, Matrix, Vector
 from insphere._rows import kernels
+from insphere._rows.block import NO_SPARSE_ROWS, SPARSE_ENTRY_COST, Block, csr_arrays
 from insphere._threads import run_together
 
 Outcome = TypeVar("Outcome")
-Csr: TypeAlias = tuple[NDArray[np.uint64], NDArray[np.uint32], Vector]
 
 # Starting a thread costs about as much as reading half this many entries.
 ENTRIES_PER_THREAD = 1 << 20
@@ -29,22 +29,11 @@ class Sums(NamedTuple):
     largest: Vector  # the largest matrix entry that took part
 
 
-class Block(NamedTuple):
-    """Copies of a few rows, contiguous for the kernels: dense ones first, then sparse ones."""
-
-    dense: Vector
-    sparse: Csr
-
-    @property
-    def entries(self) -> int:
-        return self.dense.size + len(self.sparse[2])
-
-
 class Rows(ABC):
     """A matrix, read where it lies."""
 
     stored: Any  # what the kernels take
-    entries: int
+    cost: int  # the work of one pass
 
     def __init__(self, matrix: Matrix, threads: int) -> None:
         self.matrix, self.threads = matrix, threads
@@ -79,7 +68,7 @@ class Rows(ABC):
 
     def in_parts(self, job: Callable[[int, int], Outcome], share: float = 1) -> list[Outcome]:
         """Run job(start, stop) over all rows, on threads if this share of them repays it."""
-        parts = max(1, min(self.threads, int(share * self.entries) // ENTRIES_PER_THREAD))
+        parts = max(1, min(self.threads, int(share * self.cost) // ENTRIES_PER_THREAD))
         edges = [self.shape[0] * part // parts for part in range(parts + 1)]
         return run_together([partial(job, start, stop) for start, stop in pairwise(edges)])
 
@@ -87,7 +76,7 @@ class Rows(ABC):
 class DenseRows(Rows):
     def __init__(self, matrix: Matrix, threads: int) -> None:
         super().__init__(matrix, threads)
-        self.stored, self.entries = read_only(matrix), matrix.size
+        self.stored, self.cost = read_only(matrix), matrix.size
 
     def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
         dense = np.empty((len(rows), self.shape[1]))
@@ -98,7 +87,7 @@ class DenseRows(Rows):
 class SparseRows(Rows):
     def __init__(self, matrix: Matrix, threads: int) -> None:
         super().__init__(matrix.tocsr(), threads)
-        self.stored, self.entries = csr_arrays(self.matrix), matrix.nnz
+        self.stored, self.cost = csr_arrays(self.matrix), SPARSE_ENTRY_COST * matrix.nnz
 
     def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
         starts, columns, values = csr_arrays(self.matrix[rows])
@@ -110,18 +99,8 @@ def rows_of(matrix: Matrix, threads: int = 1) -> Rows:
     return (SparseRows if sp.issparse(matrix) else DenseRows)(matrix, threads)
 
 
-def csr_arrays(matrix: Matrix) -> Csr:
-    """Unsigned indices spare the kernels a test for negative ones at every entry."""
-    indices = matrix.indices
-    columns = indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32)
-    return matrix.indptr.astype(np.uint64), columns, matrix.data
-
-
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Numba compiles apart for arrays that can and cannot be written, so settle on one kind."""
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-NO_SPARSE_ROWS: Csr = (np.zeros(1, np.uint64), np.zeros(0, np.uint32), np.zeros(0))

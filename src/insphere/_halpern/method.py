@@ -1,0 +1,118 @@
+"""Restarted, reflected Halpern iteration on PDHG steps, for the paper's primal-dual system (9)."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from insphere._halpern.scaled import ScaledMatrix, scaled_matrix
+from insphere._halpern.steps import Side
+from insphere._model.engine import BURST, Candidate, Effort, Engine
+from insphere._model.inputs import Vector
+from insphere._model.model import Model, Weights
+from insphere._rows.scaling import typical_size
+
+# Steps are this share of the longest stable one, which comes from a power iteration.
+STEP_SHARE = 0.99
+POWER_STEPS = 100
+# Restart when the residual has fallen to the first share; or to the second, and has turned
+# upwards; or when the run since the last restart is the third share of all steps.
+SUFFICIENT_DECAY, NECESSARY_DECAY, LONG_RUN = 0.2, 0.5, 0.36
+# The weight of x against the duals follows the imbalance of their moves, and its fading sum.
+WEIGHT_GAIN, DRIFT_GAIN, DRIFT_FADE = 0.99, 0.01, 0.3
+# Moves outside this range say nothing about the weight.
+USABLE_MOVES = 1e-16, 1e12
+# Steps between looks at the residual: few at first, when restarts come thick and fast.
+FEWEST_STEPS, MOST_STEPS, STEPS_SHARE = 40, 200, 0.02
+# A candidate is proposed each time the count of steps grows by this factor.
+PROPOSAL_GROWTH = 1.05
+# A step passes over x and the duals this many times; a look costs this much in the interpreter.
+PASSES_PER_STEP = 6
+LOOK_WORK = 100_000
+
+
+def halpern(model: Model, start: Candidate, threads: int) -> Engine:
+    iteration = _Iteration(model, scaled_matrix(model.A, threads), start)
+    yield from iteration.choose_step()
+    proposed_at = 0
+    while True:
+        first = last = yield from iteration.advance(1)
+        while True:
+            steps = int(np.clip(STEPS_SHARE * iteration.total, FEWEST_STEPS, MOST_STEPS))
+            residual = yield from iteration.advance(steps)
+            restart = (
+                residual <= SUFFICIENT_DECAY * first
+                or last < residual <= NECESSARY_DECAY * first
+                or iteration.since_restart >= LONG_RUN * iteration.total
+            )
+            if iteration.total >= PROPOSAL_GROWTH * proposed_at:
+                proposed_at = iteration.total
+                yield iteration.candidate()
+            if restart:
+                break
+            last = residual
+        iteration.restart()
+
+
+class _Iteration:
+    def __init__(self, model: Model, matrix: ScaledMatrix, start: Candidate) -> None:
+        rows, columns = matrix.row_order, matrix.col_order
+        row_bounds = np.array([model.row_lower[rows], model.row_upper[rows]]) * matrix.row_scale
+        col_bounds = np.array([model.col_lower[columns], model.col_upper[columns]])
+        col_bounds /= matrix.col_scale
+        cost = model.c[columns] * matrix.col_scale
+        size = typical_size(row_bounds.ravel()) or typical_size(col_bounds.ravel()) or 1.0
+        length, price = size * np.sqrt(len(rows)), float(np.linalg.norm(cost)) or 1.0
+        self.matrix, self.cost = matrix, cost / price
+        self.x_unit, self.y_unit = length * matrix.col_scale, price * matrix.row_scale
+        self.x = _side(start.x[columns] / self.x_unit, col_bounds / length)
+        self.y = _side(start.duals.dense(len(rows))[rows] / self.y_unit, row_bounds / length)
+        self.step, self.weight, self.drift = 1.0, 1.0, 0.0
+        self.total = self.since_restart = 0
+        self.step_work = 2 * matrix.cost + PASSES_PER_STEP * (len(rows) + len(columns))
+
+    def choose_step(self) -> Generator[Effort, None, None]:
+        vector = np.random.default_rng(0).standard_normal(len(self.cost))
+        for _ in range(POWER_STEPS):
+            vector /= np.linalg.norm(vector) or 1.0
+            vector = self.matrix.transposed_times(self.matrix.times(vector))
+            yield Effort(self.step_work)
+        self.step = STEP_SHARE / float(np.sqrt(np.linalg.norm(vector)) or 1.0)
+
+    def advance(self, steps: int) -> Generator[Effort, None, float]:
+        """Returns the length of the last step, in the norm in which PDHG contracts."""
+        sizes = self.step / self.weight, self.step * self.weight
+        while steps:
+            burst = min(steps, 1 + BURST // self.step_work)
+            numbers = range(self.since_restart, self.since_restart + burst)
+            self.matrix.advance(self.cost, (self.x, self.y), sizes, numbers)
+            self.since_restart, self.total, steps = numbers.stop, self.total + burst, steps - burst
+            yield Effort(burst * self.step_work + LOOK_WORK)
+        dx, dy = self.x.reflected - self.x.stepped, self.y.reflected - self.y.stepped
+        coupling = 2 * self.step * _dot(dy, self.matrix.times(dx))
+        return np.sqrt(max(self.weight * _dot(dx, dx) + _dot(dy, dy) / self.weight + coupling, 0))
+
+    def restart(self) -> None:
+        moves = [side.stepped - side.anchor for side in (self.x, self.y)]
+        x_move, y_move = (np.sqrt(_dot(move, move)) for move in moves)
+        if USABLE_MOVES[0] < min(x_move, y_move) and max(x_move, y_move) < USABLE_MOVES[1]:
+            imbalance = np.log(y_move / x_move / self.weight)
+            self.drift = DRIFT_FADE * self.drift + imbalance
+            self.weight *= np.exp(WEIGHT_GAIN * imbalance + DRIFT_GAIN * self.drift)
+        for side in self.x, self.y:
+            side.anchor[:] = side.current[:] = side.stepped
+        self.since_restart = 0
+
+    def candidate(self) -> Candidate:
+        x, duals = np.empty(len(self.x_unit)), np.empty(len(self.y_unit))
+        x[self.matrix.col_order] = self.x.stepped * self.x_unit
+        duals[self.matrix.row_order] = self.y.stepped * self.y_unit
+        return Candidate(x, Weights.of(duals))
+
+
+def _side(start: Vector, bounds: Vector) -> Side:
+    return Side(start, start.copy(), start.copy(), start.copy(), bounds[0], bounds[1])
+
+
+def _dot(a: Vector, b: Vector) -> float:
+    """Not through BLAS, which would wake its threads for a long vector."""
+    return float(np.einsum("i,i", a, b))

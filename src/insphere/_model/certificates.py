@@ -1,0 +1,55 @@
+"""What `infeasible` and `unbounded` promise. These checks do not loosen with `tol`.
+
+A ray may miss its conditions only by a tiny share of the terms in the same sum. So it is an exact
+proof for a matrix whose entries differ from those given by at most that share.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from insphere._model.checks import leaning_on_bounds, outside, support
+from insphere._model.inputs import Vector
+from insphere._model.model import Model, Weights
+from insphere._rows.storage import Rows
+
+LEAK_OF_TERMS = 1e-11
+# A leak must also be tiny beside what the ray gains,
+LEAK_OF_GAIN = 1e-8
+# and that gain must stand clear of the rounding in its own sum.
+GAIN_OF_TERMS = 1e-12
+
+
+def proves_infeasible(model: Model, rows: Rows, ray: Weights) -> bool:
+    """Whether the weighted sum of the rows asks for more than the column bounds can give."""
+    ray, sides = leaning_on_bounds(model, ray)
+    sums = rows.weigh_columns(*ray)
+    from_columns, leak = support(-sums.product, model.col_lower, model.col_upper)
+    used = np.abs(np.where(sums.product < 0, model.col_lower, model.col_upper))
+    terms = np.abs(ray.values) @ np.abs(sides) + sums.terms @ np.where(used < np.inf, used, 0)
+    return _convincing(ray.values @ sides + from_columns, terms, np.abs(leak), sums.terms)
+
+
+def proves_unbounded(model: Model, rows: Rows, ray: Vector) -> bool:
+    """Whether the cost falls along the ray for ever. A feasible point is needed as well."""
+    cone = recession_cone(model)
+    if len(outside(ray, cone.col_lower, cone.col_upper)[0]):
+        return False
+    index, leak, _ = outside(rows.multiply(ray), cone.row_lower, cone.row_upper)
+    terms = np.abs(model.c) @ np.abs(ray)
+    return _convincing(-model.c @ ray, terms, leak, rows.weigh_rows(index, ray).terms)
+
+
+def recession_cone(model: Model) -> Model:
+    """The directions in which a feasible point can move without end."""
+    names = "row_lower", "row_upper", "col_lower", "col_upper"
+    return replace(model, **{name: zero_if_finite(getattr(model, name)) for name in names})
+
+
+def zero_if_finite(bounds: Vector) -> Vector:
+    return np.where(np.isfinite(bounds), 0.0, bounds)
+
+
+def _convincing(gain: float, gain_terms: float, leak: Vector, leak_terms: Vector) -> bool:
+    allowed = np.minimum(LEAK_OF_TERMS * leak_terms, LEAK_OF_GAIN * gain)
+    return bool(gain > GAIN_OF_TERMS * gain_terms and np.all(leak <= allowed))

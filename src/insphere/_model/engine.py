@@ -1,0 +1,54 @@
+"""What an engine is: a generator that reports its effort and proposes answers.
+
+Engines know nothing of tolerances, clocks or callbacks. Whoever runs one judges its candidates,
+and may pause or drop it at any report.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from insphere._model.inputs import Vector
+from insphere._model.model import NO_WEIGHTS, Model, Weights
+
+# Work is counted in matrix entries read, of which a core does a few thousand million a second.
+# An engine reports at least this often, so that time limits and Ctrl-C take effect.
+BURST = 100_000_000
+
+
+class Effort(NamedTuple):
+    work: float
+    line_searches: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A point and duals: the end of an iteration, or the start of a run."""
+
+    x: Vector
+    duals: Weights
+    # True if x is known to be strictly inside. False if the engine is still looking for such a
+    # point, and x should not count as feasible. None if only a check can tell.
+    inside: bool | None = None
+    centre: Vector | None = None
+    radius: float = 0.0
+    memory: object = None  # what the engine has learnt, for a warm start
+
+
+class FarkasRay(NamedTuple):
+    weights: Weights
+
+
+class ImprovingRay(NamedTuple):
+    direction: Vector
+
+
+Report: TypeAlias = Effort | Candidate | FarkasRay | ImprovingRay
+Engine: TypeAlias = Iterator[Report]
+
+
+def cold_start(model: Model) -> Candidate:
+    """The point within the column bounds that is nearest the origin."""
+    return Candidate(np.clip(0.0, model.col_lower, model.col_upper), NO_WEIGHTS)

@@ -1,0 +1,81 @@
+"""Row and column factors that even out a matrix's entries. The matrix itself is not changed."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._model.inputs import Indices, Matrix, Vector
+
+# More passes than these change the factors little.
+GEOMETRIC_PASSES = 4
+SAMPLE_PASSES = 3
+# A matrix is scaled entry by entry up to this size if dense, and by a sample of its rows beyond.
+SMALL_DENSE = 10_000
+SAMPLE_ROWS = 251
+# A tall sparse matrix is sampled too, with this many rows for each column.
+SPARSE_ROWS_PER_COLUMN = 100
+# A bound this many times the typical one is there to stand for infinity, not to set the scale.
+OUTLIER = 1e4
+
+
+def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
+    """Row and column factors for a sparse matrix.
+
+    Geometric means undo a poor choice of units. Then sums of sizes bring the norm to at most 1.
+    """
+    entries = sp.coo_array(matrix)
+    (rows, columns), (height, width) = entries.coords, matrix.shape
+    logs = np.log(np.abs(entries.data))
+    row_counts = np.bincount(rows, minlength=height).clip(1)
+    col_counts = np.bincount(columns, minlength=width).clip(1)
+    row_logs, col_logs = np.zeros(height), np.zeros(width)
+    for _ in range(GEOMETRIC_PASSES):
+        row_logs = np.bincount(rows, logs - col_logs[columns], height) / row_counts
+        col_logs = np.bincount(columns, logs - row_logs[rows], width) / col_counts
+    sizes = np.exp(logs - row_logs[rows] - col_logs[columns])
+    return (
+        np.exp(-row_logs) * _inverse_root(np.bincount(rows, sizes, height)),
+        np.exp(-col_logs) * _inverse_root(np.bincount(columns, sizes, width)),
+    )
+
+
+def column_scale(matrix: Matrix) -> Vector:
+    """Column factors under which unit rows weigh every column about the same."""
+    height, width = matrix.shape
+    if sp.issparse(matrix):
+        rows = spread_out(height, SPARSE_ROWS_PER_COLUMN * width)
+        return equilibrate(matrix if len(rows) == height else matrix[rows])[1]
+    if matrix.size <= SMALL_DENSE:
+        return equilibrate(matrix)[1]
+    squares = np.square(matrix[spread_out(height, SAMPLE_ROWS)], dtype=np.float64)
+    scale = np.ones(width)
+    for _ in range(SAMPLE_PASSES):
+        scale = _inverse_root(_inverse_root(squares @ scale**2) ** 2 @ squares)
+    seen = squares.any(axis=0)
+    return np.where(seen, scale, np.median(scale[seen])) if seen.any() else scale
+
+
+def spread_out(length: int, count: int) -> Indices:
+    """About this many indices, evenly spaced."""
+    return np.arange(0, length, sampling_step(length, count))
+
+
+def sampling_step(length: int, count: int) -> int:
+    """A step that takes about `count` of these rows. Being prime, it meets every kind of row in a
+    model that repeats a short pattern."""
+    step = max(1, length // max(count, 1))
+    while step > 1 and any(step % factor == 0 for factor in range(2, int(step**0.5) + 1)):
+        step += 1
+    return step
+
+
+def typical_size(values: Vector) -> float:
+    """The root mean square of the finite, nonzero values, with outliers cut down. 0 if none."""
+    sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
+    if not len(sizes):
+        return 0.0
+    sizes = np.minimum(sizes, OUTLIER * sizes[(len(sizes) - 1) // 2])
+    return float(np.sqrt(sizes @ sizes / len(sizes)))
+
+
+def _inverse_root(values: Vector) -> Vector:
+    return 1 / np.sqrt(np.where(values > 0, values, 1))

@@ -1,0 +1,24 @@
+"""Vector arithmetic for kernels. Plain loops allocate nothing and compile fast."""
+
+from insphere._compile import inner
+from insphere._model.inputs import Vector
+
+
+@inner
+def dot(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for j in range(len(a)):
+        total += a[j] * b[j]
+    return total
+
+
+@inner
+def add_multiple(target: Vector, factor: float, source: Vector) -> None:
+    for j in range(len(target)):
+        target[j] += factor * source[j]
+
+
+@inner
+def set_multiple(target: Vector, factor: float, source: Vector) -> None:
+    for j in range(len(target)):
+        target[j] = factor * source[j]

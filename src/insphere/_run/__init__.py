@@ -1,0 +1,1 @@
+"""Run engines on a model: choose them, watch them, and judge what they propose."""

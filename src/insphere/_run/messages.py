@@ -1,0 +1,51 @@
+"""What to tell the user about each outcome."""
+
+import numpy as np
+
+from insphere._model.options import Options
+from insphere._model.problem import Problem, col_name, row_name
+from insphere._model.result import Status
+
+MOST_NAMED = 5
+
+_VERDICTS = {
+    Status.optimal: "Optimal: every row, bound and reduced cost, and the gap, is within tolerance.",
+    Status.infeasible: "No point meets all rows and bounds. The ray weights the rows that conflict.",
+    Status.unbounded: "The objective improves without end along the ray. A bound may be missing.",
+}
+_STOPS = {
+    Status.time_limit: ("The time limit was reached", "Allow more time, or loosen tol."),
+    Status.iteration_limit: ("The iteration limit was reached", "Allow more iterations."),
+    Status.interrupted: ("The solve was interrupted", "Pass the result as start to go on."),
+    Status.stalled: ("Progress stopped", "Rescale the model, or loosen tol."),
+}
+
+
+def describe(status: Status, feasible: bool, options: Options) -> str:
+    if status in _VERDICTS:
+        return _VERDICTS[status]
+    cause, advice = _STOPS[status]
+    if status is Status.stalled and options.method != "auto":
+        cause, advice = (
+            f"The method '{options.method}' stopped making progress",
+            "Try method 'auto'.",
+        )
+    point = "is feasible, but not proved optimal" if feasible else "is not feasible"
+    return f"{cause}. The best point found {point}. {advice}"
+
+
+def describe_crossed_bounds(problem: Problem) -> str | None:
+    """None if no lower bound is above its upper bound."""
+    places, count = [], 0
+    for kind, name, lower, upper in (
+        ("column", col_name, problem.col_lower, problem.col_upper),
+        ("row", row_name, problem.row_lower, problem.row_upper),
+    ):
+        crossed = np.flatnonzero(lower > upper)
+        count += len(crossed)
+        for index in crossed[:MOST_NAMED].tolist():
+            places.append(f"{kind} {name(problem, index)!r} ({lower[index]} > {upper[index]})")
+    if not count:
+        return None
+    more = f" and {count - MOST_NAMED} more" if count > MOST_NAMED else ""
+    return f"The lower bound is above the upper bound for {', '.join(places[:MOST_NAMED])}{more}."

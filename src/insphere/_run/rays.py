@@ -1,0 +1,131 @@
+"""Find proofs of infeasibility or unboundedness in the way that an engine's iterates drift."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from insphere._model.certificates import (
+    proves_infeasible,
+    proves_unbounded,
+    recession_cone,
+)
+from insphere._model.checks import leaning_on_bounds, support
+from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay
+from insphere._model.inputs import Vector
+from insphere._model.model import Model, Weights
+from insphere._rows.scaling import column_scale
+from insphere._rows.storage import rows_of
+from insphere._sphere.nudge import nudge
+
+# A drift is worth sharpening when its leaks, priced at the current iterate, are at most this share
+# of what it gains.
+PROMISING = 0.05
+# Sharpening may take this share of the engine's work, and this much from the start.
+WORK_SHARE, FREE_WORK = 0.3, 5e7
+# Entries this far below a ray's largest are taken for noise: more of them at each try.
+NOISE_LEVELS = 1e-13, 1e-10, 1e-7
+
+
+class RayHunter:
+    def __init__(self, model: Model, threads: int) -> None:
+        self._model, self._rows = model, rows_of(model.A, threads)
+        self._last: Candidate | None = None
+        self._spent = 0.0
+        self.suspicions = 0  # how many drifts in a row have looked like a Farkas ray
+
+    def follow(
+        self, candidate: Candidate, work: float, feasible: bool
+    ) -> Iterator[Effort | FarkasRay | ImprovingRay]:
+        """`work` is the engine's so far. `feasible` says that some feasible point is known."""
+        last, self._last = self._last, candidate
+        if last is None:
+            return
+        model, budget = self._model, FREE_WORK + WORK_SHARE * work - self._spent
+        if not feasible:
+            drift = leaning_on_bounds(model, candidate.duals.minus(last.duals))[0]
+            promising = self._might_prove_infeasible(drift, candidate.x)
+            self.suspicions = self.suspicions + 1 if promising else 0
+            if promising:
+                yield from self._counted(self._sharpen_farkas(drift, budget))
+        move = candidate.x - last.x
+        move[np.isfinite(np.where(move > 0, model.col_upper, model.col_lower))] = 0
+        if self._might_prove_unbounded(move, candidate.duals):
+            yield from self._counted(self._sharpen_improving(move, budget))
+
+    def _might_prove_infeasible(self, ray: Weights, x: Vector) -> bool:
+        model, sides = self._model, leaning_on_bounds(self._model, ray)[1]
+        prices = self._rows.weigh_columns(*ray).product
+        from_columns, leak = support(-prices, model.col_lower, model.col_upper)
+        return bool(np.abs(leak) @ np.abs(x) < PROMISING * (ray.values @ sides + from_columns))
+
+    def _might_prove_unbounded(self, ray: Vector, duals: Weights) -> bool:
+        gain = -self._model.c @ ray
+        if not gain > 0:
+            return False
+        rate = self._rows.weigh_rows(duals.rows, ray).product
+        sides = np.where(
+            rate > 0, self._model.row_upper[duals.rows], self._model.row_lower[duals.rows]
+        )
+        return bool(np.abs(rate * duals.values) @ np.isfinite(sides) < PROMISING * gain)
+
+    def _sharpen_farkas(self, ray: Weights, budget: float) -> Iterator[Effort | FarkasRay]:
+        model, rows = self._model, ray.rows
+        cone = Model(
+            c=np.zeros(len(rows)),
+            A=model.A[rows].T,
+            row_lower=np.where(np.isfinite(model.col_lower), -np.inf, 0.0),
+            row_upper=np.where(np.isfinite(model.col_upper), np.inf, 0.0),
+            col_lower=np.where(np.isfinite(model.row_upper[rows]), -np.inf, 0.0),
+            col_upper=np.where(np.isfinite(model.row_lower[rows]), np.inf, 0.0),
+        )
+
+        def proves(values: Vector) -> bool:
+            return proves_infeasible(model, self._rows, Weights(rows, values))
+
+        if (values := (yield from _sharpen(cone, ray.values, proves, budget))) is not None:
+            yield FarkasRay(Weights(rows, values))
+
+    def _sharpen_improving(self, ray: Vector, budget: float) -> Iterator[Effort | ImprovingRay]:
+        def proves(values: Vector) -> bool:
+            return proves_unbounded(self._model, self._rows, values)
+
+        cone = recession_cone(self._model)
+        if (values := (yield from _sharpen(cone, ray, proves, budget))) is not None:
+            yield ImprovingRay(values)
+
+    def _counted(
+        self, reports: Iterator[Effort | FarkasRay | ImprovingRay]
+    ) -> Iterator[Effort | FarkasRay | ImprovingRay]:
+        for report in reports:
+            if isinstance(report, Effort):
+                self._spent += report.work
+            yield report
+
+
+def _sharpen(
+    cone: Model, ray: Vector, proves: Callable[[Vector], bool], budget: float
+) -> Generator[Effort, None, Vector | None]:
+    """Nudge a rough ray into the cone of exact ones, until it passes as a proof."""
+    if proves(ray):
+        return ray
+    if budget < FREE_WORK / 2:
+        return None
+    scale = column_scale(cone.A)
+    length = np.abs(ray / scale).max()
+    kept = np.ones(len(ray), bool)
+    for level in NOISE_LEVELS:
+        lower, upper = np.where(kept, cone.col_lower, 0), np.where(kept, cone.col_upper, 0)
+        face = replace(cone, col_lower=lower, col_upper=upper)
+        nudged = yield from nudge(face, ray, budget, scale * length)
+        if nudged is None:
+            return None
+        sizes = np.abs(nudged / scale)
+        if sizes.max() < PROMISING * length:  # it has collapsed: the cone has no such ray
+            return None
+        for higher in NOISE_LEVELS:
+            if proves(cleaned := nudged * (sizes > higher * length)):
+                return cleaned
+        kept = sizes > level * length
+        ray = nudged * kept
+    return None

@@ -1,0 +1,139 @@
+"""Judge candidates and rays on the user's model, and keep the best of them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from insphere._model.certificates import proves_infeasible, proves_unbounded
+from insphere._model.checks import (
+    DualCheck,
+    PointCheck,
+    check_duals,
+    check_point,
+    gap_error,
+    leaning_on_bounds,
+)
+from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay
+from insphere._model.inputs import Vector
+from insphere._model.model import Model
+from insphere._model.result import Status
+from insphere._rows.storage import rows_of
+from insphere._run.polish import polish_duals, polish_point, tidy
+
+# Polishing may take this share of the solve's work, and this much in any case.
+POLISH_SHARE, POLISH_WORK = 0.1, 2e7
+# The duals are polished, and numbers tidied, only for a model with this few entries.
+SMALL_MODEL = 50_000
+# Errors this small are rounding, so one such is as good as another.
+ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    """A candidate and its errors."""
+
+    candidate: Candidate
+    point: PointCheck | None  # None where the engine's word has saved a pass over the rows
+    dual: DualCheck
+    point_error: float
+    gap_error: float
+    objective: float
+
+    @property
+    def error(self) -> float:
+        return max(self.point_error, self.dual.error, self.gap_error)
+
+
+class Referee:
+    def __init__(self, model: Model, offset: float, tol: float, threads: int) -> None:
+        self.model, self.rows = model, rows_of(model.A, threads)
+        self._offset, self._tol = offset, tol
+        self.best: Judged | None = None
+        self.optimum: Judged | None = None  # has passed, but for its polish and its last check
+        self.bound = -np.inf
+        self.farkas_ray: Vector | None = None
+        self.improving_ray: Vector | None = None
+        self.verdict: Status | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.best is not None and self.best.point_error <= self._tol
+
+    def consider(self, candidate: Candidate) -> Judged:
+        if candidate.inside and self.best is not None and self.best.candidate.inside:
+            lower = min(self.best.candidate.x, candidate.x, key=lambda x: self.model.c @ x)
+            candidate = replace(candidate, x=lower)
+        judged = self.judge(candidate)
+        if self.best is None or self._rank(judged) <= self._rank(self.best):
+            self.best = judged
+        if judged.dual.error <= self._tol:
+            self.bound = max(self.bound, judged.dual.bound(candidate.x))
+        if judged.error <= self._tol:
+            self.optimum = judged
+        self._settle_unbounded()
+        return judged
+
+    def consider_ray(self, ray: FarkasRay | ImprovingRay) -> None:
+        if isinstance(ray, ImprovingRay):
+            direction = _normalised(ray.direction)
+            if proves_unbounded(self.model, self.rows, direction):
+                self.improving_ray = direction
+                self._settle_unbounded()
+            return
+        weights = leaning_on_bounds(self.model, ray.weights)[0]
+        weights = weights._replace(values=_normalised(weights.values))
+        if proves_infeasible(self.model, self.rows, weights):
+            self.farkas_ray, self.verdict = weights.dense(self.rows.shape[0]), Status.infeasible
+
+    def confirm_optimum(self, work: float) -> Iterator[Effort]:
+        """Polish the optimum, and check it against every row. `work` is the solve's so far."""
+        found, self.optimum = self.optimum, None
+        assert found is not None
+        budget = POLISH_WORK + POLISH_SHARE * work
+        answer, dual = found.candidate, found.dual
+        activity = self.rows.weigh_rows(dual.duals.rows, answer.x).product
+        x = yield from polish_point(self.model, answer, dual, activity, budget)
+        versions = [] if x is None else [replace(answer, x=x)]
+        if self.rows.cost <= SMALL_MODEL:
+            x = answer.x if x is None else x
+            duals = (yield from polish_duals(self.model, x, dual, activity, budget)) or dual.duals
+            tidied = replace(answer, x=tidy(x), duals=duals._replace(values=tidy(duals.values)))
+            versions = [tidied, replace(answer, x=x, duals=duals), *versions]
+        for version in [*versions, answer]:
+            judged = self.judge(replace(version, inside=None))
+            if judged.error <= (
+                self._tol if version is answer else min(max(found.error, ROUNDING), self._tol)
+            ):
+                self.best, self.verdict = judged, Status.optimal
+                self.bound = min(judged.dual.bound(version.x), judged.objective)
+                return
+
+    def judge(self, candidate: Candidate) -> Judged:
+        x = np.clip(candidate.x, self.model.col_lower, self.model.col_upper)
+        dual = check_duals(self.model, self.rows, candidate.duals)
+        if candidate.inside is None:
+            point: PointCheck | None = check_point(self.model, self.rows, x)
+        else:
+            point = None
+        point_error = point.error if point else 0.0 if candidate.inside else np.inf
+        gap = gap_error(self.model, x, dual, point, self._offset)
+        return Judged(
+            replace(candidate, x=x), point, dual, point_error, gap, float(self.model.c @ x)
+        )
+
+    def _rank(self, judged: Judged) -> tuple[int, float]:
+        """Strictly inside beats feasible, which beats nearly feasible."""
+        if judged.point_error > self._tol:
+            return 2, judged.point_error
+        return (0 if judged.candidate.inside else 1), judged.objective
+
+    def _settle_unbounded(self) -> None:
+        if self.improving_ray is not None and self.best is not None and self.feasible:
+            self.best = self.judge(replace(self.best.candidate, inside=None))
+            if self.feasible:
+                self.verdict = Status.unbounded
+
+
+def _normalised(ray: Vector) -> Vector:
+    return ray / (np.abs(ray).max(initial=0) or 1.0)

@@ -1,0 +1,96 @@
+"""The front door: check the options, run the engines, and return what can be proved."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from insphere._model.engine import Candidate
+from insphere._model.errors import ModelError
+from insphere._model.inputs import as_vector
+from insphere._model.model import NO_WEIGHTS, Weights, sense
+from insphere._model.options import DEFAULT_TOL, Options
+from insphere._model.problem import Problem
+from insphere._model.result import VERDICTS, Progress, Result, Status
+from insphere._run.messages import describe_crossed_bounds
+from insphere._run.supervisor import Supervisor
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    tol: float = DEFAULT_TOL,
+    time_limit: float | None = None,
+    max_iterations: int | None = None,
+    start: Any = None,
+    callback: Callable[[Progress], object] | None = None,
+    threads: int | None = None,
+    verbose: bool = False,
+    presolve: bool = True,
+) -> Result:
+    """Solve a linear program. Look at the result's `status` before you use its `x`.
+
+    method
+        "auto" chooses by shape, and turns to another method when one stalls. The others are
+        "sphere" (tall models), "sphere-dual" (wide or equality-rich ones), "halpern" (large sparse
+        ones), and the paper's own "normals" and "slice".
+    tol
+        How far each row, bound and reduced cost, and the gap, may be off, for its own size.
+    time_limit
+        Seconds, not counting the time to compile kernels.
+    max_iterations
+        The most iterations, as counted in `history`.
+    start
+        A point, or the `Result` for a similar problem: one with another cost or other bounds, or
+        with fewer rows at the end. It need not be feasible.
+    callback
+        Called with a `Progress` after each iteration. Return true to stop.
+    threads
+        The most threads to use. The default is the number of cores, up to 8.
+    verbose
+        Write a log to standard error.
+    presolve
+        Simplify the model first, where that pays.
+
+    Ctrl-C ends the solve with the status `interrupted`. Bad input raises `ModelError`.
+    """
+    if not isinstance(problem, Problem):
+        raise ModelError(
+            f"solve needs a Problem, not a {type(problem).__name__}; "
+            "make one with insphere.Problem or insphere.read"
+        )
+    options = Options(
+        method=method,
+        tol=tol,
+        time_limit=time_limit,
+        max_iterations=max_iterations,
+        callback=callback,
+        threads=threads,
+        verbose=verbose,
+        presolve=presolve,
+    )
+    supervisor = Supervisor(problem, options, _starting_candidate(problem, start))
+    # Iterates may overflow on a hopeless model. The checks count any NaN as a failure.
+    with np.errstate(all="ignore"):
+        if (crossed := describe_crossed_bounds(problem)) is not None:
+            return supervisor.result(Status.infeasible, crossed)
+        try:
+            status = supervisor.run()
+        except KeyboardInterrupt:
+            status = Status.interrupted
+        return supervisor.result(status)
+
+
+def _starting_candidate(problem: Problem, start: Any) -> Candidate | None:
+    if start is None:
+        return None
+    rows, columns = problem.A.shape
+    if not isinstance(start, Result):
+        return Candidate(as_vector("start", start, columns), NO_WEIGHTS)
+    x = as_vector("start.x", start.x, columns)
+    if start.status in VERDICTS and start.status is not Status.optimal:
+        return None  # its iterates were running off to infinity
+    if len(start.row_duals) > rows:  # rows have gone, and nothing says which
+        return Candidate(x, NO_WEIGHTS, memory=start._memory)
+    return Candidate(x, Weights.of(sense(problem) * start.row_duals), memory=start._memory)

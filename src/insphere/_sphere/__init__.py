@@ -1,0 +1,1 @@
+"""The sphere method: the loop, its centrings, its descent, and the forms that it runs on."""

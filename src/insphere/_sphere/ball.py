@@ -1,0 +1,17 @@
+"""What a centring finds."""
+
+from dataclasses import dataclass
+
+from insphere._model.inputs import Vector
+from insphere._model.model import Weights
+from insphere._sphere.polytope import Facets
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    centre: Vector
+    radius: float  # the paper's δ(x): the smallest slack, negative outside the polytope
+    # Whether the centre is strictly inside; None when the centring no longer looks for an interior.
+    inside: bool | None
+    nearby: Facets  # includes the touching facets
+    forces: Weights  # on the rows; they tend to the duals

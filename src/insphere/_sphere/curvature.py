@@ -1,0 +1,159 @@
+"""The BFGS matrix H, which learns the polytope's shape from the line searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from insphere._compile import inner
+from insphere._model.inputs import Indices, Vector
+from insphere._rows.vectors import add_multiple, dot, set_multiple
+
+# The most unknowns for which H is stored: 512 MiB. Beyond it, only the recent updates are.
+LARGEST_DENSE = 8192
+# The kernels work on four rows at once, so vectors are padded to a multiple of this.
+BAND = 4
+# Updates in a batch: more make each search dearer, fewer rewrite H more often.
+BATCH = 16
+# BFGS soon shrinks an H that is too large, but is slow to grow one that is too small. So a step
+# longer than H foresaw scales all of H, by that ratio to this power.
+GROWTH_POWER = 0.05
+
+
+class Curvature(NamedTuple):
+    """H = scale * (base + the sum of step partner' + partner step' over the recent updates).
+
+    Reading H is twice as fast as rewriting it, so updates join the base in batches. Only its lower
+    triangle is kept up. An empty base stands for the identity, and then full batches are dropped.
+    """
+
+    base: Vector
+    steps: Vector
+    partners: Vector
+    recent: Indices  # one number: how many updates wait
+    scale: Vector  # one number
+
+    @classmethod
+    def identity(cls, unknowns: int, dense: bool = True) -> "Curvature":
+        size = -(-unknowns // BAND) * BAND
+        base = np.eye(size if dense and size <= LARGEST_DENSE else 0)
+        batch = np.zeros((2, BATCH, size))
+        return cls(base, batch[0], batch[1], np.zeros(1, np.intp), np.ones(1))
+
+    @property
+    def cost(self) -> int:
+        """The work of one product and one update."""
+        return self.base.size + 2 * self.steps.size
+
+    def padded(self, vector: Vector) -> Vector:
+        out = np.zeros(self.steps.shape[1])
+        out[: len(vector)] = vector
+        return out
+
+    def copy(self) -> "Curvature":
+        return Curvature._make(part.copy() for part in self)
+
+
+@inner
+def apply_base(base: Vector, g: Vector, out: Vector) -> None:
+    """out = base @ g from the lower triangle, read once, in bands of four rows."""
+    for top in range(0, len(g), 4):
+        a, b, c, d = base[top], base[top + 1], base[top + 2], base[top + 3]
+        ga, gb, gc, gd = g[top], g[top + 1], g[top + 2], g[top + 3]
+        first = second = third = fourth = 0.0
+        for j in range(top):
+            first += a[j] * g[j]
+            second += b[j] * g[j]
+            third += c[j] * g[j]
+            fourth += d[j] * g[j]
+            out[j] += a[j] * ga + b[j] * gb + c[j] * gc + d[j] * gd
+        out[top], out[top + 1], out[top + 2], out[top + 3] = first, second, third, fourth
+        for i in range(top, top + 4):  # the square on the diagonal is stored whole
+            out[i] += a[i] * ga + b[i] * gb + c[i] * gc + d[i] * gd
+
+
+@inner
+def add_update(step: Vector, partner: Vector, g: Vector, out: Vector) -> None:
+    """out += (step partner' + partner step') g."""
+    on_step = on_partner = 0.0
+    for j in range(len(g)):
+        on_step += partner[j] * g[j]
+        on_partner += step[j] * g[j]
+    for j in range(len(g)):
+        out[j] += on_step * step[j] + on_partner * partner[j]
+
+
+@inner
+def apply(curvature: Curvature, g: Vector, out: Vector) -> None:
+    """out = H g."""
+    if len(curvature.base):
+        apply_base(curvature.base, g, out)
+    else:
+        set_multiple(out, 1.0, g)
+    for k in range(curvature.recent[0]):
+        add_update(curvature.steps[k], curvature.partners[k], g, out)
+    for j in range(len(out)):
+        out[j] *= curvature.scale[0]
+
+
+@inner
+def fold(curvature: Curvature) -> None:
+    """Add a full batch of updates to the base, four updates to two rows at a time."""
+    base, s, w, recent, scale = curvature
+    for i in range(0, len(base), 2):
+        upper, lower = base[i], base[i + 1]
+        for k in range(0, len(s), 4):
+            s0, s1, s2, s3 = s[k, i], s[k + 1, i], s[k + 2, i], s[k + 3, i]
+            w0, w1, w2, w3 = w[k, i], w[k + 1, i], w[k + 2, i], w[k + 3, i]
+            t0, t1, t2, t3 = s[k, i + 1], s[k + 1, i + 1], s[k + 2, i + 1], s[k + 3, i + 1]
+            v0, v1, v2, v3 = w[k, i + 1], w[k + 1, i + 1], w[k + 2, i + 1], w[k + 3, i + 1]
+            for j in range(i // 4 * 4 + 4):
+                a, b, c, d = w[k, j], w[k + 1, j], w[k + 2, j], w[k + 3, j]
+                e, f, g, h = s[k, j], s[k + 1, j], s[k + 2, j], s[k + 3, j]
+                upper[j] += s0 * a + s1 * b + s2 * c + s3 * d + w0 * e + w1 * f + w2 * g + w3 * h
+                lower[j] += t0 * a + t1 * b + t2 * c + t3 * d + v0 * e + v1 * f + v2 * g + v3 * h
+        if scale[0] != 1:
+            factor = scale[0]
+            for j in range(i // 4 * 4 + 4):
+                upper[j] *= factor
+                lower[j] *= factor
+    recent[0], scale[0] = 0, 1.0
+
+
+@inner
+def learn(
+    curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, d: Vector
+) -> None:
+    """Update H for a step t * d that changed the gradient to g. Turns d into the next -H g."""
+    if curvature.recent[0] == len(curvature.steps):
+        fold(curvature)
+        if not len(curvature.base):  # H is the identity again, so d must be the old -g
+            set_multiple(d, 1.0, change)
+            add_multiple(d, -1.0, g)
+    k = curvature.recent[0]
+    growth = max(t, 1.0) ** GROWTH_POWER if len(curvature.base) else 1.0
+    partner = curvature.partners[k]
+    apply(curvature, g, partner)
+    for j in range(len(d)):
+        partner[j], d[j] = growth * (partner[j] + d[j]), -growth * partner[j]  # H change, -H g
+    curvature.scale[0] *= growth
+    bend = dot(step, change)
+    if bend > 0:
+        weight = 0.5 * (1 + dot(change, partner) / bend)
+        for j in range(len(d)):
+            partner[j] = (partner[j] - weight * step[j]) / bend
+        add_update(step, partner, g, d)
+        set_multiple(curvature.steps[k], -1 / curvature.scale[0], step)
+        curvature.recent[0] = k + 1
+
+
+@inner
+def repair(curvature: Curvature, g: Vector, d: Vector) -> None:
+    """Rounding has left H with a negative direction: add a multiple of the identity to it."""
+    if len(curvature.base):
+        ridge = 1 + 2 * dot(g, d) / dot(g, g)
+        for j in range(len(d)):
+            curvature.base[j, j] += ridge / curvature.scale[0]
+        add_multiple(d, -ridge, g)
+    else:
+        curvature.recent[0] = 0
+        set_multiple(d, -1.0, g)

@@ -1,0 +1,34 @@
+"""The descent step (§4): from a centre, down to just inside the boundary."""
+
+import numpy as np
+
+from insphere._model.inputs import Vector
+from insphere._sphere.ball import Ball
+from insphere._sphere.polytope import SLACK_ROUNDING, Polytope
+
+# The paper's ε: a step stops short of the boundary by at least this share of its length.
+CLEARANCE = 1e-6
+# Where nothing is in the way, a step goes this many times the point's length.
+OPEN_STEP = 1e3
+
+
+def descend(polytope: Polytope, ball: Ball, previous: Ball | None) -> Vector:
+    """The lower of the steps along -c and along the line of centres."""
+    directions = [-polytope.cost]
+    if previous is not None:
+        directions.append(ball.centre - previous.centre)
+    # The nearby facets choose the move, so that only one has to be tried on all rows.
+    moves = [_nearby_move(ball, way) for way in directions if polytope.cost @ way < 0]
+    if not moves:
+        return ball.centre
+    move = min(moves, key=lambda move: polytope.cost @ move)
+    if not ball.nearby.complete:
+        move = move * polytope.longest_step(ball.centre, move, limit=1.0)
+    # δ is concave, so stopping short by a share of the move leaves that share of the radius.
+    rounding = SLACK_ROUNDING * (np.linalg.norm(ball.centre) + np.linalg.norm(move))
+    return ball.centre + max(0.0, 1 - max(CLEARANCE, rounding / ball.radius)) * move
+
+
+def _nearby_move(ball: Ball, direction: Vector) -> Vector:
+    farthest = OPEN_STEP * (1 + np.linalg.norm(ball.centre)) / np.linalg.norm(direction)
+    return min(ball.nearby.longest_step(ball.centre, direction), farthest) * direction

@@ -1,0 +1,177 @@
+"""A model as the sphere method sees it: unit rows, scaled unknowns, and a range for each force."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from insphere._model.inputs import Indices, Vector
+from insphere._model.model import Model, Weights, summed
+from insphere._rows.block import Block
+from insphere._rows.scanner import Nearest, Scanner
+from insphere._rows.storage import Rows
+
+# A computed slack may be wrong by this share of the point's length.
+SLACK_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """A working set. A row has a facet for each of its finite sides; an equality has one.
+
+    Rows past the matrix's last stand for the bounds on the unknowns.
+    """
+
+    rows: Indices
+    signs: Vector  # +1 for a lower side, -1 for an upper one
+    normals: Block  # unit length, pointing inwards
+    offsets: Vector
+    is_wall: Vector  # 1 where the ball must keep its distance, 0 for an equality
+    # These three are in the model's units, and count along the normal.
+    force_unit: Vector
+    low: Vector
+    high: Vector
+    complete: bool  # whether every row is here
+
+    def slacks(self, point: Vector) -> Vector:
+        return self.normals.times(point) - self.offsets
+
+    def share_of(self, forces: Weights) -> Vector:
+        """The force on each facet, given the forces on the rows."""
+        if not len(forces.rows):
+            return np.zeros(len(self.rows))
+        place = np.searchsorted(forces.rows, self.rows).clip(max=len(forces.rows) - 1)
+        on_row = np.where(forces.rows[place] == self.rows, forces.values[place], 0.0)
+        return np.maximum(self.signs * on_row, self.low)
+
+    def longest_step(self, point: Vector, direction: Vector) -> float:
+        rate = self.normals.times(direction)
+        closing = rate < 0
+        return float((self.slacks(point)[closing] / -rate[closing]).min(initial=np.inf))
+
+
+class Polytope:
+    """The model in the unknowns ``point = x / scale``, with its cost divided by `force_unit`."""
+
+    def __init__(self, model: Model, rows: Rows, scale: Vector, force_unit: float) -> None:
+        self.model, self.rows, self.scale, self.force_unit = model, rows, scale, force_unit
+        self.height, self.dimension = rows.shape
+        self.cost = model.c * scale / force_unit
+        # A scan looks for rows outside these ranges.
+        self._row_sides = model.row_lower, model.row_upper
+        self._col_sides = model.col_lower, model.col_upper
+
+    def facets(self, rows: Indices) -> Facets:
+        """The working set of these rows, which are sorted."""
+        general, bounded = self._split(rows)
+        lower = np.concatenate([self.model.row_lower[general], self.model.col_lower[bounded]])
+        upper = np.concatenate([self.model.row_upper[general], self.model.col_upper[bounded]])
+        factors = self.rows.unit_factors(general, self.scale)
+        factors = np.concatenate([factors, 1 / self.scale[bounded]])
+        low, high = self._force_range(rows)
+        is_wall, empty = lower != upper, np.isinf(factors)
+        factors[empty] = 1
+        matters = ~(empty & (lower <= 0) & (upper >= 0))
+        has = np.column_stack([matters & (lower > -np.inf), matters & is_wall & (upper < np.inf)])
+        owner, is_upper = np.nonzero(has)
+        signs, rows, is_wall = 1.0 - 2 * is_upper, rows[owner], is_wall[owner]
+        factors, count = factors[owner], np.searchsorted(rows, self.height)
+        normals = self.rows.take(rows[:count], (signs * factors)[:count], self.scale)
+        return Facets(
+            rows=rows,
+            signs=signs,
+            normals=normals.with_unit_rows(rows[count:] - self.height, signs[count:]),
+            offsets=np.where(is_upper, -upper[owner], lower[owner]) * factors,
+            is_wall=is_wall.astype(np.float64),
+            force_unit=factors * self.force_unit,
+            low=np.where(is_wall, 0.0, low[owner]),
+            high=high[owner],
+            complete=len(lower) == self.height + self.dimension,
+        )
+
+    @cached_property
+    def all_facets(self) -> Facets:
+        return self.facets(np.arange(self.height + self.dimension))
+
+    def nearest(self, point: Vector, count: int, skip: Indices, every: int = 1) -> Nearest:
+        """The rows and bounds of least slack, other than `skip`. See `Scanner.nearest`."""
+        general, bounded = self._split(skip)
+        found = self.scanner.nearest(point, count, general, every)
+        slacks = np.minimum(*self._room_in_bounds(point))
+        slacks[bounded] = np.inf
+        columns = np.flatnonzero(slacks < np.inf)
+        if not len(columns):
+            return found
+        slacks = np.concatenate([found.slacks, slacks[columns]])
+        order = np.argsort(slacks)[:count]
+        return Nearest(np.concatenate([found.rows, self.height + columns])[order], slacks[order])
+
+    def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
+        """The largest t up to the limit for which an inside point plus t * direction is feasible."""
+        room = np.where(direction < 0, *self._room_in_bounds(point))[direction != 0]
+        limit = float((room / np.abs(direction[direction != 0])).min(initial=limit))
+        return self.scanner.longest_step(point, direction, limit)
+
+    def net_force(self, forces: Weights) -> tuple[Vector, Vector]:
+        """The cost less the rows' forces, and the size of the terms in each entry of it."""
+        general, bounded = self._split(forces.rows)
+        sums = self.rows.weigh_columns(general, forces.values[: len(general)])
+        sums.product[bounded] += forces.values[len(general) :]
+        to_point = self.scale / self.force_unit
+        return self.cost - sums.product * to_point, sums.terms * to_point
+
+    def hold(self, forces: Weights) -> Indices:
+        """Note the forces that a centring starts from. Returns the rows that it cannot leave out."""
+        return forces.rows
+
+    def updated(self, forces: Weights, facets: Facets, on_facets: Vector) -> Weights:
+        """The forces on the rows, with those of the working set replaced."""
+        return summed(facets.rows, facets.signs * on_facets)
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.rows, *self._row_sides, self.scale)
+
+    def _force_range(self, rows: Indices) -> tuple[Vector, Vector]:
+        return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
+
+    def _room_in_bounds(self, point: Vector) -> tuple[Vector, Vector]:
+        lower, upper = self._col_sides
+        return point - lower / self.scale, upper / self.scale - point
+
+    def _split(self, rows: Indices) -> tuple[Indices, Indices]:
+        count = np.searchsorted(rows, self.height)
+        return rows[:count], rows[count:] - self.height
+
+
+class ElasticPolytope(Polytope):
+    """Every row and bound is an equality that gives way once its force reaches an end of its range.
+
+    A row whose force rests at an end adds a constant pull. It joins the working set only when the
+    point comes near enough to change that force.
+    """
+
+    def __init__(
+        self, model: Model, rows: Rows, scale: Vector, force_unit: float, low: Vector, high: Vector
+    ) -> None:
+        super().__init__(model, rows, scale, force_unit)
+        self.low, self.high = low, high
+        self._targets = np.concatenate([model.row_lower, model.col_lower])
+        self._sides = np.empty((2, len(low)))
+        self._row_sides = self._sides[0, : self.height], self._sides[1, : self.height]
+        self._col_sides = self._sides[0, self.height :], self._sides[1, self.height :]
+
+    def hold(self, forces: Weights) -> Indices:
+        held = forces.dense(len(self.low))
+        may_rise, may_fall = held < self.high, held > self.low
+        self._sides[0] = np.where(may_rise, self._targets, -np.inf)
+        self._sides[1] = np.where(may_fall, self._targets, np.inf)
+        return np.flatnonzero(may_rise & may_fall)
+
+    def updated(self, forces: Weights, facets: Facets, on_facets: Vector) -> Weights:
+        held = forces.dense(len(self.low))
+        held[facets.rows] = on_facets
+        return Weights.of(held)
+
+    def _force_range(self, rows: Indices) -> tuple[Vector, Vector]:
+        return self.low[rows], self.high[rows]
