@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 
 from insphere._formats.messages import CutOff, Fault, printable
 from insphere._model.errors import ModelError
@@ -111,7 +111,7 @@ class Source:
         with self._text() as text:
             # No block is longer than the limit, so only a line that crosses blocks can pass it.
             while block := text.read(min(BLOCK, limits.max_line_length)):
-                limits.check_size(text.buffer.tell(), self.name)
+                limits.check_size(cast(IO[bytes], text.buffer).tell(), self.name)
                 if "\0" in block:
                     line += block.count("\n", 0, block.index("\0"))
                     raise Fault(line, "found a NUL byte, so this is not a text file")

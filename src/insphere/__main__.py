@@ -1,0 +1,6 @@
+"""``python -m insphere``."""
+
+from insphere._cli import main
+
+if __name__ == "__main__":
+    main(prog_name="insphere")

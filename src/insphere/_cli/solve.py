@@ -1,0 +1,113 @@
+"""``insphere solve``."""
+
+from typing import Any
+
+import click
+
+from insphere import _solve
+from insphere._cli.common import (
+    PATH,
+    PROVED,
+    UNPROVED,
+    describe_size,
+    json_option,
+    load,
+    reading_options,
+    require_output,
+    show,
+    show_json,
+    tell,
+)
+from insphere._cli.progress import watching
+from insphere._cli.summary import result_fields, result_lines
+from insphere._formats.solution import write_solution
+from insphere._formats.source import STANDARD_INPUT, Limits, display_name
+from insphere._model.options import DEFAULT_TOL, METHODS, Options
+from insphere._model.result import VERDICTS
+
+EXAMPLES = """\b
+Examples:
+  insphere solve model.mps
+  insphere solve model.lp --json > answer.json
+  insphere solve model.mps.gz --time-limit 60 --solution-file model.sol
+  make-model | insphere solve - --quiet
+
+The exit code is 0 for optimal, infeasible or unbounded, 1 for any other status,
+and 2 for bad input.
+"""
+
+
+@click.command(epilog=EXAMPLES, short_help="Solve a model.")
+@click.argument("file", required=False, metavar="FILE", type=PATH)
+@json_option
+@click.option(
+    "--solution-file", "--solution_file", type=PATH, help="Write the solution, in HiGHS's layout."
+)
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress, only the result.")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=Options.method,
+    metavar="NAME",
+    help=f"One of {', '.join(METHODS)}.",
+    show_default=True,
+)
+@click.option(
+    "--tol",
+    default=DEFAULT_TOL,
+    metavar="T",
+    help="The tolerance for each row, bound and reduced cost, and the gap.",
+    show_default=True,
+)
+@click.option("--time-limit", "--time_limit", type=float, metavar="S", help="Stop after S seconds.")
+@click.option("--max-iterations", type=int, metavar="N", help="Stop after N iterations.")
+@click.option("--threads", type=int, metavar="N", help="Use at most N threads.")
+@click.option("--no-presolve", is_flag=True, help="Solve the model without simplifying it first.")
+@reading_options
+@click.option("--model-file", "--model_file", type=PATH, help="Another way to give FILE.")
+@click.pass_context
+def solve(
+    context: click.Context,
+    /,
+    file: str | None,
+    model_file: str | None,
+    as_json: bool,
+    solution_file: str | None,
+    quiet: bool,
+    no_presolve: bool,
+    relax: bool,
+    max_bytes: int,
+    max_line_length: int,
+    **options: Any,
+) -> None:
+    """Solve the linear program in FILE.
+
+    FILE is in the MPS or CPLEX LP format, perhaps compressed; - is standard input.
+    Ctrl-C stops the solve, and the best point so far is still printed and written.
+    """
+    paths = [path for path in (file, model_file) if path is not None]
+    if len(paths) != 1:
+        context.fail("Give one model, as FILE or with --model-file.")
+    if solution_file == STANDARD_INPUT:
+        context.fail("--solution-file needs a file; for the answer on standard output, use --json.")
+    # Refuse bad options before a long read, and a bad path before a long solve.
+    Options(**options)
+    if solution_file is not None:
+        require_output(solution_file, paths[0])
+
+    problem, doubts = load(paths[0], relax, Limits(max_line_length, max_bytes))
+    if not quiet:
+        sense = "maximize" if problem.maximize else "minimize"
+        tell(f"{display_name(paths[0])}: {sense}, {describe_size(problem)}")
+    with watching(quiet) as callback:
+        result = _solve.solve(problem, callback=callback, presolve=not no_presolve, **options)
+
+    try:
+        if solution_file is not None:
+            write_solution(problem, result, solution_file)
+    finally:  # a full disk must not cost the answer
+        if as_json:
+            show_json({**result_fields(problem, result), "warnings": doubts})
+        else:
+            show(result_lines(problem, result))
+    context.exit(PROVED if result.status in VERDICTS else UNPROVED)
