@@ -5,5 +5,16 @@ from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
 from insphere._solve import solve
+from insphere.adapters._linprog import linprog
 
-__all__ = ["ModelError", "Problem", "Progress", "Result", "Status", "read", "solve", "write"]
+__all__ = [
+    "ModelError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Status",
+    "linprog",
+    "read",
+    "solve",
+    "write",
+]

@@ -1,0 +1,8 @@
+"""Use insphere from other tools. Each module needs the extra of its name.
+
+cvxpy     ``problem.solve(solver=Insphere())``
+pulp      ``problem.solve(Insphere())``
+pyomo     ``SolverFactory("insphere")``, once the module is imported
+linopy    ``solve(model)``
+sklearn   ``QuantileRegressor`` and ``MinimaxRegressor``
+"""
