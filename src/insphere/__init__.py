@@ -1,19 +1,27 @@
 """Linear programming by the sphere method, with no matrix inversion or factorisation."""
 
 from insphere._formats import read, write
+from insphere._geometry.centre import Ball, centre
+from insphere._geometry.path import CentrePath, centre_path
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
+from insphere._paper.primal_dual import primal_dual
 from insphere._solve import solve
 from insphere.adapters._linprog import linprog
 
 __all__ = [
+    "Ball",
+    "CentrePath",
     "ModelError",
     "Problem",
     "Progress",
     "Result",
     "Status",
+    "centre",
+    "centre_path",
     "linprog",
+    "primal_dual",
     "read",
     "solve",
     "write",

@@ -18,6 +18,7 @@ from insphere._model.engine import (
     cold_start,
 )
 from insphere._model.model import NO_WEIGHTS, Model, Weights
+from insphere._paper.methods import along_normals, on_slices
 from insphere._presolve.presolve import impossible_row, presolve
 from insphere._presolve.reduction import Reduction
 from insphere._run.rays import RayHunter
@@ -28,6 +29,8 @@ ENGINES: dict[str, Callable[[Model, Candidate, int], Engine]] = {
     "sphere": sphere,
     "sphere-dual": sphere_dual,
     "halpern": halpern,
+    "normals": along_normals,
+    "slice": on_slices,
 }
 # An error must fall by this factor to count as progress.
 PROGRESS = 0.5

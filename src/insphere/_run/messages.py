@@ -30,6 +30,8 @@ def describe(status: Status, feasible: bool, options: Options) -> str:
             f"The method '{options.method}' stopped making progress",
             "Try method 'auto'.",
         )
+        if options.method in ("normals", "slice"):
+            advice = f"The paper's centrings jam on all but small models. {advice}"
     point = "is feasible, but not proved optimal" if feasible else "is not feasible"
     return f"{cause}. The best point found {point}. {advice}"
 

@@ -1,0 +1,112 @@
+"""A model's polytope, within the flat of its equalities."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._geometry.errors import Empty, significant
+from insphere._geometry.frame import FLAT, Frame
+from insphere._geometry.largest_ball import Largest, largest_ball, verdict
+from insphere._model.errors import ModelError
+from insphere._model.inputs import Indices, Matrix, Vector
+from insphere._model.model import Model
+from insphere._model.problem import Problem
+from insphere._model.result import Status
+from insphere._paper.walls import Walls, equalities_of, stacked_bounds, walls_of
+from insphere._rows.scaling import typical_size
+
+# Projected normals are dense. This many entries are always allowed, and 4 times the model's own.
+MOST_ENTRIES, MOST_GROWTH = 1e8, 4
+# A wall touches a ball that it misses by this share of the radius,
+TOUCH = 1e-8
+# or by this share of the terms in its slack. By as much, a point may lie outside it.
+ROUNDING = 1e-12
+# A solve leaves an error of about this share of its unit.
+SOLVED = 1e-14
+
+
+class Body:
+    def __init__(self, model: Model) -> None:
+        lower, upper = stacked_bounds(model)
+        if (lower > upper).any():
+            raise Empty(np.flatnonzero(lower > upper))
+        _require_memory(model, int(np.isfinite(lower).sum() + np.isfinite(upper).sum()))
+        walls = walls_of(model)
+        self.walls = replace(walls, normals=_dense(walls.normals))
+        self._equalities = equalities_of(model)
+        origin = _point_on(self._equalities)
+        slacks = self.walls.slacks(origin)
+        whole = Frame(origin, None, self.walls.normals, slacks, np.arange(len(slacks)))
+        flat = whole.across(_dense(self._equalities.normals))
+        parallel = np.flatnonzero(flat.lengths <= FLAT)
+        # The origin is only as exact as the equalities, and these walls are sums of those.
+        allowed = FLAT * (np.linalg.norm(origin) + np.abs(walls.offsets[parallel]))
+        if len(missed := parallel[slacks[parallel] < -allowed]):
+            raise Empty(np.concatenate([walls.owners[missed[:1]], self._equalities.owners]))
+        self.frame = flat.without_parallel_walls()
+
+    def has_room_for(self, ball: Largest, x: Vector) -> bool:
+        """Whether the radius of this ball, whose centre is x, is at least 0 but for rounding."""
+        held = significant(ball.forces)
+        rounding = ball.forces[held] @ self._rounding(held, x) + SOLVED * ball.unit
+        return bool(ball.radius >= -rounding)
+
+    def require_room_for(self, ball: Largest) -> Vector:
+        """The centre of a largest ball of the whole body, unless it shows the body to be empty."""
+        x = self.frame.origin + self.frame.in_space(ball.centre)
+        if not self.has_room_for(ball, x):
+            owners = self.walls.owners[self.frame.walls[significant(ball.forces)]]
+            raise Empty(np.concatenate([owners, self._equalities.owners]))
+        return x
+
+    def some_point(self) -> Vector:
+        """Any point of the body, which may be unbounded: one more wall keeps the ball finite."""
+        frame = self.frame
+        normals = np.vstack([frame.normals, np.zeros(frame.dimension)])
+        slacks = np.append(frame.slacks, typical_size(frame.slacks))
+        capped = replace(frame, normals=normals, slacks=slacks)
+        ball = largest_ball(capped, np.append(frame.lengths, 1.0))
+        return self.require_room_for(ball._replace(forces=ball.forces[:-1]))
+
+    def clearances(self, ball: Largest, x: Vector) -> tuple[Indices, float]:
+        """For this ball moved to x: the owners of the walls it touches, and its deepest overlap
+        with one, in units of what rounding explains."""
+        frame, slacks = self.frame, self.walls.slacks(x)[self.frame.walls]
+        gaps, fixed = slacks / frame.lengths - ball.radius, TOUCH * abs(ball.radius)
+        fixed += SOLVED * ball.unit + np.finfo(float).tiny
+        terms = np.linalg.norm(x) + np.abs(self.walls.offsets[frame.walls])
+        near = np.flatnonzero(gaps <= fixed + ROUNDING * terms / frame.lengths)
+        misses = gaps[near] / (fixed + self._rounding(near, x))
+        touched = np.unique(self.walls.owners[frame.walls[near[misses <= 1]]])
+        return touched, -float(misses.min(initial=0))
+
+    def _rounding(self, places: Indices, x: Vector) -> Vector:
+        """How wrong the distance from x to each of these walls of the frame may be."""
+        walls = self.frame.walls[places]
+        terms = np.abs(self.walls.normals[walls]) @ np.abs(x) + np.abs(self.walls.offsets[walls])
+        return ROUNDING * terms / self.frame.lengths[places]
+
+
+def _point_on(equalities: Walls) -> Vector:
+    origin = np.zeros(equalities.normals.shape[1])
+    if unit := np.abs(equalities.offsets).max(initial=0):
+        sides = equalities.offsets / unit
+        result = verdict(Problem(origin, equalities.normals, sides, sides))
+        if result.status is Status.infeasible and result.ray is not None:
+            raise Empty(equalities.owners[significant(result.ray)])
+        origin = unit * result.x
+    return origin
+
+
+def _require_memory(model: Model, walls: int) -> None:
+    width = len(model.c)
+    if (entries := max(walls, width) * width) > max(MOST_ENTRIES, MOST_GROWTH * model.A.size):
+        raise ModelError(
+            f"the model is too large for its centre to be found: that takes a dense copy of "
+            f"{walls:,} sides in {width:,} variables ({8 * entries / 1e9:,.1f} GB)"
+        )
+
+
+def _dense(matrix: Matrix) -> Vector:
+    return matrix.toarray() if sp.issparse(matrix) else matrix

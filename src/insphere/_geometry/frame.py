@@ -1,0 +1,76 @@
+"""A polytope as seen from within a flat: an origin, axes at right angles, and the walls there."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from insphere._model.inputs import Indices, Vector
+
+# A unit normal with less than this in a flat is at right angles to it, but for rounding.
+FLAT = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The points ``origin + u @ axes`` with ``slacks + normals @ u >= 0``."""
+
+    origin: Vector
+    axes: Vector | None  # None for those of the whole space
+    normals: Vector  # the walls' unit normals, projected on the flat, and so shortened
+    slacks: Vector
+    walls: Indices  # which of the polytope's walls these are
+
+    @property
+    def dimension(self) -> int:
+        return self.normals.shape[1]
+
+    @cached_property
+    def lengths(self) -> Vector:
+        """A slack over its length is the distance to that wall, within the flat."""
+        return np.sqrt(np.einsum("ij,ij->i", self.normals, self.normals))
+
+    def along_axes(self, vector: Vector) -> Vector:
+        return vector if self.axes is None else self.axes @ vector
+
+    def in_space(self, u: Vector) -> Vector:
+        return u if self.axes is None else u @ self.axes
+
+    def moved(self, u: Vector) -> "Frame":
+        """The same polytope, with its origin at u."""
+        origin = self.origin + self.in_space(u)
+        return replace(self, origin=origin, slacks=self.slacks + self.normals @ u)
+
+    def across(self, pinned: Vector) -> "Frame":
+        """The part of the flat at right angles to these vectors, which are at most of length 1."""
+        taken = _orthogonalised(pinned, np.zeros((0, self.dimension)))
+        if not len(taken):
+            return self
+        axes = _orthogonalised(np.eye(self.dimension), taken)
+        return replace(self, axes=self.in_space(axes), normals=self.normals @ axes.T)
+
+    def without_parallel_walls(self) -> "Frame":
+        """Walls that never meet the flat do not bound it."""
+        kept = self.lengths > FLAT
+        if kept.all():
+            return self
+        return Frame(
+            self.origin, self.axes, self.normals[kept], self.slacks[kept], self.walls[kept]
+        )
+
+
+def _orthogonalised(vectors: Vector, known: Vector) -> Vector:
+    """Unit vectors at right angles that span what these add to the known ones."""
+    found, count = np.zeros((vectors.shape[1],) * 2), len(known)
+    found[:count] = known
+    rest = vectors - (vectors @ known.T) @ known
+    while count < len(found) and len(rest):
+        squares = np.einsum("ij,ij->i", rest, rest)
+        longest = np.argmax(squares)  # it carries the least rounding for its length
+        if squares[longest] <= FLAT**2:
+            break
+        new = rest[longest] - (found[:count] @ rest[longest]) @ found[:count]
+        found[count] = new / np.linalg.norm(new)
+        rest -= np.outer(rest @ found[count], found[count])
+        count += 1
+    return found[len(known) : count]
