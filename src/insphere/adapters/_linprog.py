@@ -99,9 +99,9 @@ def linprog(
     tell(result, outcome)
 
     found = point(result)
-    residuals = found["slack"], found["con"], result.x - lower, upper - result.x
+    residuals = [found["slack"], found["con"], result.x - lower, upper - result.x]
     if result.status in (Status.infeasible, Status.unbounded):
-        found, residuals = dict.fromkeys(found), (None,) * len(residuals)
+        found, residuals = dict.fromkeys(found), [None] * len(residuals)
     names, marginals = (
         ("ineqlin", "eqlin", "lower", "upper"),
         _marginals(problem, result, len(b_ub)),

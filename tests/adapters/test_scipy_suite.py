@@ -1,0 +1,25 @@
+"""SciPy's own tests of `linprog`, run against ours."""
+
+import pytest
+from scipy.optimize.tests import test_linprog as scipy_tests
+
+import insphere
+
+
+@pytest.fixture(autouse=True)
+def use_insphere(monkeypatch):
+    monkeypatch.setattr(scipy_tests, "linprog", insphere.linprog)
+
+
+class TestCommon(scipy_tests.LinprogCommonTests):
+    # A name that starts with "highs" turns off the checks of SciPy's older methods' internals.
+    method = "highs-sphere"
+    # With presolve on, the tests demand that SciPy's presolve rules settle a model in 0 iterations.
+    options = {"presolve": False}  # noqa: RUF012
+
+    @pytest.mark.xfail(
+        reason="Every x <= -2 is optimal. The test expects the vertex where SciPy's methods stop.",
+        raises=AssertionError,
+    )
+    def test_bug_8973_2(self):
+        super().test_bug_8973_2()
