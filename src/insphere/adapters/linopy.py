@@ -1,0 +1,112 @@
+"""Solve a linopy model with insphere: ``solve(model)`` in place of ``model.solve()``."""
+
+from typing import Any
+
+import numpy as np
+
+from insphere._model.errors import ModelError
+from insphere._model.inputs import Vector
+from insphere._model.problem import Problem
+from insphere._model.result import Status
+from insphere.adapters import _shared
+from insphere.adapters._extras import needs_extra
+
+with needs_extra("linopy", "linopy"):
+    from linopy import Model, constants
+    from linopy.constants import SolverReport
+
+__all__ = ["solve"]
+
+_CONDITIONS = {
+    Status.optimal: "optimal",
+    Status.infeasible: "infeasible",
+    Status.unbounded: "unbounded",
+    Status.time_limit: "time_limit",
+    Status.iteration_limit: "iteration_limit",
+    Status.interrupted: "terminated_by_limit",
+    Status.stalled: "other",
+}
+
+
+def solve(
+    model: Model, *, relax: bool = False, warm_start: bool = False, **options: Any
+) -> tuple[str, str]:
+    """Fill in the model's solution and duals, and return its status and termination condition.
+
+    relax
+        Treat integer and binary variables as continuous. Otherwise they are refused.
+    warm_start
+        Start from the solution that the model holds.
+    options
+        Those of `insphere.solve`, such as `time_limit`, `tol` and `verbose`.
+
+    At a limit the status is "ok" only if a feasible point was found. There are then no duals.
+    """
+    options = _shared.checked(options)
+    _check(model, relax)
+    matrices = model.matrices
+    problem = _problem(model, matrices)
+    start = _held_point(model, matrices) if warm_start else None
+    model.reset_solution()
+    result = _shared.run(problem, options, start)
+
+    solved = _shared.has_solution(result)
+    condition = _CONDITIONS[result.status]
+    if solved and result.status is Status.stalled:
+        condition = "suboptimal"
+    status = constants.Status.process("ok" if solved else "warning", condition)
+    status.legacy_status = result.message
+    solution, (rows, columns) = constants.Solution(), model.shape
+    if solved:
+        solution.primal = _by_label(result.x, matrices.vlabels, columns)
+        solution.objective = result.objective
+    if result.status is Status.optimal:
+        solution.dual = _by_label(result.row_duals, matrices.clabels, rows)
+    report = SolverReport(runtime=result.seconds)
+    model.solver = None  # one from an earlier solve would describe another answer
+    return model.assign_result(constants.Result(status, solution, None, "insphere", report))
+
+
+def _check(model: Model, relax: bool) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"solve needs a linopy Model, not a {type(model).__name__}")
+    for kind, names in (
+        ("a quadratic objective", ["objective"] if model.is_quadratic else []),
+        ("semi-continuous variables", list(model.variables.semi_continuous)),
+        ("special ordered sets", list(model.variables.sos)),
+        ("indicator constraints", list(model.indicator_constraints)),
+    ):
+        if names:
+            raise ModelError(
+                f"insphere solves linear programs only, but the model has {kind} ({names[0]!r})"
+            )
+    if not relax and (integers := [*model.integers, *model.binaries]):
+        raise ModelError(_shared.describe_integers(integers, "pass relax=True"))
+
+
+def _problem(model: Model, matrices: Any) -> Problem:
+    senses = (matrices.sense == ">").astype(int) - (matrices.sense == "<")
+    return Problem(
+        matrices.c,
+        None if matrices.A is None else _shared.dense_if_full(matrices.A),
+        *_shared.row_bounds(matrices.b, senses),
+        matrices.lb,
+        matrices.ub,
+        maximize=model.sense == "max",
+    )
+
+
+def _held_point(model: Model, matrices: Any) -> Vector | None:
+    """None if no variable has a value. Those added since the last solve start at 0."""
+    values = np.full(model.shape[1], np.nan)
+    for _, variable in model.variables.items():
+        if "solution" in variable.data:
+            values[slice(*variable.range)] = variable.data["solution"].values.ravel()
+    values = values[matrices.vlabels] * matrices.var_scaling
+    return None if np.isnan(values).all() else np.nan_to_num(values)
+
+
+def _by_label(values: Vector, labels: Any, count: int) -> Vector:
+    spread = np.full(count, np.nan)  # masked entries have a label but no value
+    spread[labels] = values
+    return spread

@@ -1,0 +1,127 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from cvxpy.tests import solver_test_helpers as standard
+
+from insphere import ModelError, Result, Status
+from insphere.adapters.cvxpy import Insphere
+from tests.adapters import models
+from tests.adapters.models import close
+
+
+def build(model):
+    x = cp.Variable(len(model.c), bounds=[model.lower, model.upper])
+    relations = {-1: lambda a, b: a <= b, 0: lambda a, b: a == b, 1: lambda a, b: a >= b}
+    rows = [
+        relation(model.A[model.senses == sense] @ x, model.b[model.senses == sense])
+        for sense, relation in relations.items()
+        if sense in model.senses
+    ]
+    goal = cp.Maximize if model.maximize else cp.Minimize
+    return cp.Problem(goal(model.c @ x + 7), rows), x
+
+
+# test_lp_7 needs the SDPA solver, and the others have integers.
+@pytest.mark.parametrize("name", [*range(7), "bound_attr"])
+def test_standard_lps(name):
+    helper = getattr(standard.StandardTestLPs, f"test_lp_{name}")(solver=Insphere())
+    assert helper.prob.solver_stats.solver_name == "INSPHERE"
+
+
+@pytest.mark.parametrize("name", ["test_lp_ineq_constraints", "test_lp_eq_constraints"])
+def test_standard_infeasible_problems(name, monkeypatch):
+    solves = models.record_starts(monkeypatch)
+    getattr(standard.StandardTestInfeasibleProblems, name)(solver=Insphere())
+    assert solves
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_values_are_right_and_duals_agree_with_highs(maximize):
+    model, answer = models.planted(maximize)
+    (ours, x), (theirs, _) = build(model), build(model)
+    assert ours.solve(solver=Insphere()) == close(answer.objective + 7)
+    assert ours.solution.opt_val == close(answer.objective + 7)
+    assert x.value == close(answer.x)
+    theirs.solve(solver=cp.HIGHS)
+    for our_row, their_row in zip(ours.constraints, theirs.constraints, strict=True):
+        assert our_row.dual_value == close(their_row.dual_value)
+    assert ours.solver_stats.num_iters == ours.solver_stats.extra_stats.iterations
+
+
+def test_a_large_dense_model():
+    model = models.roomy(rows=2000)
+    assert build(model)[0].solve(solver=Insphere()) == close(models.optimum_by_highs(model) + 7)
+
+
+@pytest.mark.parametrize(
+    ("model", "status"), [(models.infeasible(), cp.INFEASIBLE), (models.unbounded(), cp.UNBOUNDED)]
+)
+def test_verdicts(model, status):
+    problem, x = build(model)
+    assert problem.solve(solver=Insphere()) == np.inf
+    assert (problem.status, x.value) == (status, None)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [{"time_limit": 0}, {"max_iterations": 0}, {"callback": lambda progress: progress.feasible}],
+)
+def test_a_limit_warns_and_gives_the_best_point(limit):
+    model = models.roomy()
+    problem, x = build(model)
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=Insphere(), **limit)
+    assert problem.status == cp.USER_LIMIT
+    assert np.all(model.A @ x.value <= model.b)
+
+
+def test_a_stall_is_a_solver_error(monkeypatch):
+    models.force_status(monkeypatch, Status.stalled)
+    with pytest.raises(cp.SolverError, match="INSPHERE"):
+        build(models.roomy())[0].solve(solver=Insphere())
+
+
+def test_ctrl_c_stops_the_program(monkeypatch):
+    models.press_ctrl_c(monkeypatch)
+    with pytest.raises(KeyboardInterrupt):
+        build(models.roomy())[0].solve(solver=Insphere())
+
+
+def test_options_come_from_the_solver_or_the_call(capsys):
+    problem, _ = build(models.roomy())
+    for method in ("sphere", "halpern"):
+        problem.solve(solver=Insphere(method=method, max_iterations=1), max_iterations=None)
+        assert (problem.status, problem.solver_stats.extra_stats.method) == (cp.OPTIMAL, method)
+    assert "radius" not in capsys.readouterr().err
+    problem.solve(solver=Insphere(), verbose=True, use_quad_obj=False)
+    assert "radius" in capsys.readouterr().err
+    with pytest.raises(ModelError, match="unknown option 'max_iters'"):
+        problem.solve(solver=Insphere(), max_iters=5)
+
+
+def test_a_changed_parameter_starts_warm_even_with_a_new_solver_object(monkeypatch):
+    starts = models.record_starts(monkeypatch)
+    x, most = cp.Variable(2, nonneg=True), cp.Parameter()
+    problem = cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= most])
+    for most.value, warm in (1, True), (2, True), (3, False):
+        assert problem.solve(solver=Insphere(), warm_start=warm) == close(2 * most.value)
+    assert [isinstance(start, Result) for start in starts] == [False, True, False]
+
+
+def test_integers_are_refused_unless_relaxed():
+    count, switch = cp.Variable(integer=True, name="count"), cp.Variable(2, boolean=True)
+    problem = cp.Problem(cp.Maximize(count + cp.sum(switch)), [count <= 1.5, switch[0] <= 0.25])
+    with pytest.raises(cp.SolverError, match=r"count.*relax=True"):
+        problem.solve(solver=Insphere())
+    assert problem.solve(solver=Insphere(relax=True)) == close(2.75)
+    assert switch.value == close([0.25, 1])
+
+
+def test_a_cone_is_refused():
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.norm2(cp.Variable(3) - 1))).solve(solver=Insphere())
+
+
+def test_a_model_of_bounds_alone():
+    x = cp.Variable(2, bounds=[-1, 3])
+    assert cp.Problem(cp.Minimize(x[0] - x[1])).solve(solver=Insphere()) == close(-4)

@@ -1,0 +1,200 @@
+import io
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.solver.common import factory, util
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+
+import insphere.adapters.pyomo  # noqa: F401
+from insphere import ModelError, Result, Status
+from tests.adapters import models
+from tests.adapters.models import close
+
+QUIETLY = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+
+
+def build(model):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(len(model.c)), bounds=lambda _, j: (model.lower[j], model.upper[j]))
+
+    def total(weights):
+        return pyo.quicksum(weight * m.x[j] for j, weight in enumerate(weights.tolist()))
+
+    m.goal = pyo.Objective(expr=total(model.c) + 7, sense=-1 if model.maximize else 1)
+    m.rows = pyo.ConstraintList()
+    for row, sense, side in zip(model.A, model.senses, model.b.tolist(), strict=True):
+        m.rows.add((side if sense >= 0 else None, total(row), side if sense <= 0 else None))
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    return m
+
+
+def classic():
+    return pyo.SolverFactory("insphere")
+
+
+def modern():
+    return factory.SolverFactory("insphere")
+
+
+@pytest.mark.parametrize("solver", [classic, modern])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_values_and_duals(solver, maximize):
+    model, answer = models.planted(maximize)
+    m = build(model)
+    assert solver().available()
+    assert pyo.check_optimal_termination(solver().solve(m))
+    assert pyo.value(m.goal) == close(answer.objective + 7)
+    assert [v.value for v in m.x.values()] == close(answer.x)
+    assert [m.rc[v] for v in m.x.values()] == close(answer.reduced_costs)
+    assert [m.dual[row] for row in m.rows.values()] == close(answer.duals)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_ranges_fixed_variables_and_constant_rows_agree_with_highs(sense):
+    figures = []
+    for solver in (pyo.SolverFactory("highs"), classic()):
+        m = build(models.roomy(rows=5, columns=4))
+        m.goal.sense = sense
+        m.x[3].fix(0.5)
+        m.rows.add((-1, m.x[0] + m.x[1], 1))
+        m.rows.add((-2, m.x[2] - m.x[3], 2))
+        m.rows.add(m.x[3] <= 1)
+        solver.solve(m)
+        figures.append([pyo.value(m.goal), *(m.dual[row] for row in m.rows.values())])
+    assert np.any(figures[0][-3:])
+    assert figures[1] == close(figures[0])
+
+
+def test_a_solution_can_be_loaded_later():
+    model, answer = models.planted()
+    m = build(model)
+    results = modern().solve(m, load_solutions=False)
+    assert m.x[0].value is None
+    assert [results.incumbent_objective, results.objective_bound] == close(
+        [answer.objective + 7] * 2
+    )
+    assert results.solution_loader.get_duals([m.rows[1]]) == {m.rows[1]: close(answer.duals[0])}
+    assert results.solution_loader.get_vars([m.x[1]])[m.x[1]] == close(answer.x[1])
+    m.solutions.load_from(classic().solve(m, load_solutions=False))
+    assert [v.value for v in m.x.values()] == close(answer.x)
+
+
+@pytest.mark.parametrize(
+    ("model", "condition", "old_name"),
+    [
+        (models.infeasible(), TerminationCondition.provenInfeasible, "infeasible"),
+        (models.unbounded(), TerminationCondition.unbounded, "unbounded"),
+    ],
+)
+def test_verdicts(model, condition, old_name):
+    m = build(model)
+    results = modern().solve(m, **QUIETLY)
+    assert results.termination_condition is condition
+    assert results.solution_status is SolutionStatus.noSolution
+    with pytest.raises(util.NoSolutionError):
+        results.solution_loader.get_vars()
+    assert classic().solve(m, load_solutions=False).solver.termination_condition == old_name
+    with pytest.raises(util.NoOptimalSolutionError):
+        modern().solve(m)
+    with pytest.raises(util.NoFeasibleSolutionError):
+        classic().solve(m)
+
+
+def test_a_false_constant_row_is_infeasible():
+    m = build(models.roomy())
+    m.x[0].fix(0)
+    m.rows.add(m.x[0] >= 1)
+    condition = modern().solve(m, **QUIETLY).termination_condition
+    assert condition is TerminationCondition.provenInfeasible
+
+
+@pytest.mark.parametrize(
+    ("limit", "condition"),
+    [
+        ({"timelimit": 0}, "maxTimeLimit"),
+        ({"options": {"max_iterations": 0}}, "maxIterations"),
+        ({"options": {"callback": lambda progress: progress.feasible}}, "resourceInterrupt"),
+    ],
+)
+def test_a_limit_loads_a_feasible_point_and_holds_for_one_call(limit, condition):
+    m, solver = build(models.roomy()), classic()
+    solver.options["tol"] = 1e-9
+    assert solver.solve(m, **limit).solver.termination_condition == condition
+    assert all(row.uslack() > 0 for row in m.rows.values())
+    assert not m.dual
+    assert pyo.check_optimal_termination(solver.solve(m))
+    assert solver.options.value() == {"tol": 1e-9}
+
+
+def test_a_stall(monkeypatch):
+    models.force_status(monkeypatch, Status.stalled)
+    results = modern().solve(build(models.roomy()), **QUIETLY)
+    assert results.termination_condition is TerminationCondition.minStepLength
+    assert results.solution_status is SolutionStatus.feasible
+
+
+def test_ctrl_c_stops_the_program(monkeypatch):
+    models.press_ctrl_c(monkeypatch)
+    with pytest.raises(KeyboardInterrupt):
+        classic().solve(build(models.roomy()))
+
+
+def test_integers_are_refused_unless_relaxed_or_fixed():
+    m = pyo.ConcreteModel()
+    m.count, m.switch = pyo.Var(domain=pyo.Integers), pyo.Var(domain=pyo.Binary)
+    m.goal = pyo.Objective(expr=m.count + m.switch, sense=pyo.maximize)
+    m.row = pyo.Constraint(expr=2 * m.count <= 3)
+    with pytest.raises(util.IncompatibleModelError, match=r"count, switch.*relax"):
+        classic().solve(m)
+    classic().solve(m, options={"relax": True})
+    assert pyo.value(m.goal) == close(2.5)
+    m.count.fix(1), m.switch.fix(1)
+    assert modern().solve(m).incumbent_objective == 2
+
+
+@pytest.mark.parametrize(
+    "component",
+    [
+        lambda m: pyo.Constraint(expr=m.x[0] ** 2 <= 1),
+        lambda m: pyo.Objective(expr=m.x[0]),
+        lambda m: pyo.SOSConstraint(var=m.x, sos=1),
+    ],
+)
+def test_what_is_not_a_linear_program_is_refused_by_name(component):
+    m = build(models.roomy())
+    m.culprit = component(m)
+    with pytest.raises(ModelError, match="culprit"):
+        classic().solve(m)
+
+
+def test_a_model_with_no_objective():
+    model, _ = models.planted()
+    m = build(model)
+    m.goal.deactivate()
+    assert pyo.check_optimal_termination(classic().solve(m))
+    assert pyo.value(m.rows[3].body) == close(model.b[2])
+
+
+def test_a_warm_start_uses_the_values_then_the_last_result(monkeypatch):
+    starts = models.record_starts(monkeypatch)
+    m, solver = build(models.roomy()), classic()
+    m.x[0].value = 0.25
+    for warm in (True, True, False):
+        assert pyo.check_optimal_termination(solver.solve(m, warmstart=warm))
+    assert starts[0].tolist() == [0.25] + [0] * 7
+    assert isinstance(starts[1], Result)
+    assert starts[2] is None
+
+
+def test_tee_logs(capsys):
+    m, stream = build(models.roomy()), io.StringIO()
+    assert modern().solve(m, tee=stream).solver_log == stream.getvalue() != ""
+    assert capsys.readouterr() == ("", "")
+    classic().solve(m, tee=True)
+    assert "radius" in capsys.readouterr().out
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(ModelError, match="unknown option 'mipgap'"):
+        classic().solve(build(models.roomy()), options={"mipgap": 0.1})
