@@ -1,0 +1,206 @@
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse as sp
+from sklearn import linear_model
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import check_estimator
+
+from insphere import ModelError, Status
+from insphere.adapters.sklearn import MinimaxRegressor, QuantileRegressor
+from tests.adapters import losses, models
+
+pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
+
+BOTH = [QuantileRegressor(quantile=0.3, alpha=0), MinimaxRegressor()]
+
+
+def sample(rows=300, features=5, noise=1.0):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((rows, features))
+    return X, X @ rng.standard_normal(features) + 3 + noise * rng.standard_t(3, rows)
+
+
+def loss(fit, X, y):
+    minimax = isinstance(fit, MinimaxRegressor)
+    return (losses.worst_error if minimax else losses.quantile_loss)(fit, X, y)
+
+
+def least_loss(fit, X, y):
+    if isinstance(fit, MinimaxRegressor):
+        return losses.least_worst_error(X, y, fit.fit_intercept)
+    return losses.least_quantile_loss(X, y, fit.quantile, fit.alpha, None, fit.fit_intercept)
+
+
+def exactly(value):
+    return pytest.approx(value, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("estimator", [QuantileRegressor(), MinimaxRegressor()], ids=repr)
+def test_check_estimator(estimator):
+    checks = check_estimator(estimator, on_skip=None)
+    unpassed = {check["check_name"] for check in checks if check["status"] != "passed"}
+    assert unpassed <= {"check_array_api_input"}
+
+
+def test_the_defaults_are_scikit_learns():
+    assert QuantileRegressor().get_params() == linear_model.QuantileRegressor().get_params()
+
+
+@pytest.mark.parametrize("matrix", [np.asarray, sp.csr_matrix, sp.csc_array, sp.coo_array])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+@pytest.mark.parametrize(("quantile", "alpha"), [(0.5, 0), (0.1, 0.01), (0.8, 0.1), (0.5, 1)])
+def test_the_fit_is_scikit_learns(matrix, fit_intercept, quantile, alpha):
+    X, y = sample()
+    X[::2, :3] = 0
+    weights = np.random.default_rng(1).uniform(-0.5, 3, len(y)).clip(0)
+    settings = {"quantile": quantile, "alpha": alpha, "fit_intercept": fit_intercept}
+    ours = QuantileRegressor(**settings).fit(matrix(X), y, weights)
+    theirs = linear_model.QuantileRegressor(**settings).fit(X, y, weights)
+    assert [*ours.coef_, ours.intercept_] == models.close([*theirs.coef_, theirs.intercept_])
+    assert np.array_equal(ours.coef_ == 0, theirs.coef_ == 0)
+
+
+@pytest.mark.parametrize("matrix", [np.asarray, np.asfortranarray, sp.csr_array])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+def test_the_worst_error_is_the_least(matrix, fit_intercept):
+    X, y = sample()
+    X[::2, :3] = 0
+    fit = MinimaxRegressor(fit_intercept=fit_intercept).fit(matrix(X), y)
+    assert loss(fit, X, y) == exactly(least_loss(fit, X, y))
+
+
+@pytest.mark.parametrize("estimator", BOTH, ids=repr)
+@pytest.mark.parametrize("matrix", [np.asarray, sp.csr_array])
+class TestAwkwardData:
+    """Each is a change to a plain sample that has a known effect on the least loss."""
+
+    def test_collinear_and_constant_columns(self, estimator, matrix):
+        X, y = sample()
+        more = np.c_[X, X[:, 0], X[:, 1] - X[:, 2], np.full(len(y), 0.1), np.zeros(len(y))]
+        fit = estimator.fit(matrix(more), y)
+        assert loss(fit, more, y) == exactly(least_loss(fit, X, y))
+        assert not fit.coef_[-2:].any()
+
+    def test_features_of_very_different_scales(self, estimator, matrix):
+        X, y = sample()
+        scaled = (X + np.array([0, 1e5, 0, 2000, 0])) * np.logspace(-12, 12, 5)
+        fit = estimator.fit(matrix(scaled), y)
+        assert loss(fit, scaled, y) == exactly(least_loss(fit, X, y))
+
+    @pytest.mark.parametrize("unit", [1e-12, 1e12])
+    def test_targets_in_any_unit(self, estimator, matrix, unit):
+        X, y = sample()
+        fit = estimator.fit(matrix(X), unit * y)
+        assert loss(fit, X, unit * y) == exactly(unit * least_loss(fit, X, y))
+
+    def test_a_nearly_exact_fit(self, estimator, matrix):
+        X, y = sample(noise=1e-6)
+        fit = estimator.fit(matrix(X), y)
+        assert loss(fit, X, y) == exactly(1e-6 * least_loss(fit, *sample()))
+
+    def test_ties(self, estimator, matrix):
+        rng = np.random.default_rng(0)
+        X, y = rng.integers(0, 3, (600, 4)), rng.integers(0, 4, 600)
+        fit = estimator.fit(matrix(X), y)
+        assert loss(fit, X, y) == exactly(least_loss(fit, X, y))
+
+    @pytest.mark.parametrize("shape", [(1, 3), (20, 60), (40, 2000)])
+    def test_more_features_than_samples(self, estimator, matrix, shape):
+        X, y = sample(*shape)
+        assert estimator.fit(matrix(X), y).predict(X) == pytest.approx(y, abs=1e-10)
+
+    def test_a_constant_target(self, estimator, matrix):
+        X, y = sample()
+        fit = estimator.fit(matrix(X), np.full_like(y, 2.5))
+        assert [*fit.coef_, fit.intercept_] == pytest.approx([0] * 5 + [2.5], abs=1e-12)
+
+
+def test_a_penalty_with_more_features_than_samples():
+    X, y = sample(30, 200)
+    fit = QuantileRegressor(alpha=0.05).fit(X, y)
+    assert loss(fit, X, y) == exactly(least_loss(fit, X, y))
+    assert np.count_nonzero(fit.coef_) < len(y)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.01])
+def test_the_size_of_an_outlier_does_not_matter(alpha):
+    X, y = sample(rows=3001)
+    y[:5] = 100
+    theirs = linear_model.QuantileRegressor(alpha=alpha).fit(X, y)
+    y[:5] = 1e14
+    assert QuantileRegressor(alpha=alpha).fit(X, y).coef_ == models.close(theirs.coef_)
+
+
+@pytest.mark.parametrize("estimator", BOTH, ids=repr)
+def test_a_data_frame_of_mixed_types(estimator):
+    X, y = sample(features=3)
+    frame = pd.DataFrame({"size": X[:, 0].astype("f4"), "count": X[:, 1].astype(int)})
+    frame["flag"] = X[:, 2] > 0
+    fit = estimator.fit(frame, pd.Series(y))
+    assert fit.feature_names_in_.tolist() == ["size", "count", "flag"]
+    assert loss(fit, frame, y) == exactly(least_loss(fit, frame.to_numpy(float), y))
+
+
+@pytest.mark.parametrize("estimator", BOTH, ids=repr)
+def test_missing_values_get_the_usual_error(estimator):
+    X, y = sample()
+    X[3, 2] = np.nan
+    with pytest.raises(ValueError, match="Input X contains NaN"):
+        estimator.fit(X, y)
+
+
+@pytest.mark.parametrize("estimator", BOTH, ids=repr)
+def test_extra_memory_is_at_most_twice_the_features(estimator):
+    X, y = sample(50_000, 40)
+    estimator.fit(X, y)  # compiling takes memory too
+    tracemalloc.start()
+    try:
+        estimator.fit(X, y)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak <= 2 * X.nbytes
+
+
+@pytest.mark.parametrize("kind", [QuantileRegressor, MinimaxRegressor])
+@pytest.mark.parametrize("limit", [{"maxiter": 1}, {"time_limit": 0}])
+def test_a_limit_warns(kind, limit):
+    X, y = sample()
+    with pytest.warns(ConvergenceWarning, match="limit was reached"):
+        fit = kind(solver_options=limit).fit(X, y)
+    assert fit.n_iter_ == limit.get("maxiter", 0)
+    assert np.isfinite(fit.predict(X)).all()
+
+
+def test_a_stall_warns(monkeypatch):
+    models.force_status(monkeypatch, Status.stalled)
+    with pytest.warns(ConvergenceWarning, match="not proved optimal"):
+        QuantileRegressor().fit(*sample())
+
+
+def test_ctrl_c_stops_a_grid_search(monkeypatch):
+    models.press_ctrl_c(monkeypatch)
+    with pytest.raises(KeyboardInterrupt):
+        GridSearchCV(QuantileRegressor(), {"alpha": [0, 1]}).fit(*sample())
+
+
+@pytest.mark.parametrize(
+    ("settings", "weights", "message"),
+    [
+        ({"quantile": 1}, None, "quantile must be"),
+        ({"quantile": "median"}, None, "quantile must be"),
+        ({"alpha": -1}, None, "alpha must be"),
+        ({"fit_intercept": "yes"}, None, "fit_intercept must be"),
+        ({"solver": "glpk"}, None, "Unknown solver 'glpk'"),
+        ({}, [1, 1], "one entry for each sample"),
+        ({}, [1, -1, 1], r"sample_weight\[1\] is -1"),
+        ({}, 0, "every sample_weight is zero"),
+    ],
+)
+def test_bad_input_is_named(settings, weights, message):
+    with pytest.raises(ModelError, match=message):
+        QuantileRegressor(**settings).fit(*sample(rows=3), sample_weight=weights)
