@@ -101,6 +101,7 @@ def test_indexed_names_and_unnamed_rows(read_text):
         ("x/2 <= 1", "line 4: 'x/2' is read as one name"),
         ("2 (x + y) <= 1", r"line 4: '\(x' is read as one name.*1 more"),
         ("2d1 <= 1", "line 4: '2d1' is read as a multiple of 'd1'"),
+        ("x + 2e1 <= 1\ne1 >= 1", "line 4: '2e1' is read as a number, not times 'e1'"),
         ("nan + x <= 1", "line 4: 'nan' is read as a variable"),
         ("Bounds:\nx >= -1", "line 4: 'Bounds' has a colon"),
         ("\\* note *\\ x >= 1", "line 4: a comment runs to the end"),

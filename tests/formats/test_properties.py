@@ -20,7 +20,20 @@ SEEDED = settings(max_examples=150, derandomize=True, deadline=None, database=No
 AWKWARD = [
     *sorted({*KEYWORDS, *HEADERS}),
     *("free", "inf", "inflow", "nan", "e1", "E5x", "1", "2x", ".5", "-x", "a b", "a_b", "x:", ""),
-    *("*x", "$x", "'MARKER'", "obj", "rhs", "bnd", "x\nEnd", "x\\y", "x[1]", "é", "x" * 300),
+    *(
+        "*x",
+        "$x",
+        "'MARKER'",
+        "obj",
+        "rhs",
+        "bnd",
+        "x\nEnd",
+        "x\\y",
+        "x[1]",
+        "é",
+        "e\u0301",
+        "x" * 300,
+    ),
 ]
 names = st.sampled_from(AWKWARD) | st.text(max_size=4)
 any_number = st.floats(-1e19, 1e19) | st.floats(-10, 10) | st.sampled_from([0.0, 1.0, 0.1, -1e-300])

@@ -30,6 +30,7 @@ SAVED = {
     "UTF-32": lambda text: text.encode("utf-32"),
     "Windows-1252": lambda text: text.encode("cp1252"),
     "mixed encodings": lambda text: text.encode().replace("ê".encode(), b"\xea", 1),
+    "accent stored apart": lambda text: text.replace("ê", "e\u0302", 1),
     "CRLF": lambda text: text.replace("\n", "\r\n"),
     "CR": lambda text: text.replace("\n", "\r"),
     "tabs": lambda text: text.replace(" ", "\t"),

@@ -75,9 +75,10 @@ class Draft:
     def bound(self, name: str, lower: float | None, upper: float | None, line: int) -> None:
         """None leaves that side as it is."""
         _require_reachable(lower, upper, line)
-        if name not in self.columns:
+        column = self.columns.get(name)
+        if column is None:
             self.doubts.add(line, "{} has a bound, but is in no row and not in the objective", name)
-        column = self.column(name)
+            column = self.column(name)
         if lower is not None:
             self.lower.state(column, name, lower, line)
         if upper is not None:

@@ -27,6 +27,7 @@ def looks_like_arithmetic(name: str) -> bool:
 class Expressions:
     def __init__(self, tokens: Tokens, draft: Draft, at_section: Callable[[], bool]) -> None:
         self._tokens, self._draft, self._at_section = tokens, draft, at_section
+        self._exponents: dict[str, tuple[int, str]] = {}  # "e1": where a constant 3e1 stands
 
     def terms(self, row: int, *, open_ended: bool) -> float:
         """Add a sum's terms to the row, and return its constant. The sum may be empty.
@@ -69,6 +70,12 @@ class Expressions:
                 draft.doubts.add(line, "{} is read as one name, not as arithmetic", name)
         return draft.column(name)
 
+    def doubt_constants(self) -> None:
+        """Call it once all the variables are known."""
+        for name, (line, number) in self._exponents.items():
+            if name in self._draft.columns:
+                self._draft.doubts.add(line, "{} is read as a number, not times {}", number, name)
+
     def _sign(self) -> float:
         sign = 1.0
         while self._tokens.text in SIGNS:
@@ -88,6 +95,7 @@ class Expressions:
                 return 0.0
             value *= parse_coefficient(number, line)
             if alone:
+                self._exponents.setdefault(number.lstrip("0123456789."), (line, number))
                 return value
         elif not is_name(tokens.text):
             raise tokens.unexpected("a number or a variable")

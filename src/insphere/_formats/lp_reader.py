@@ -57,6 +57,7 @@ class _Reader:
         if tokens.text != END_OF_FILE:
             raise tokens.unexpected("nothing after End")
         self._doubt_keywords()
+        self._expressions.doubt_constants()
         self._limit_binaries()
         self._name_rows()
         return draft.finish(draft.matrix()), draft

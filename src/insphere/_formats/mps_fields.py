@@ -3,8 +3,8 @@
 import re
 from collections.abc import Container
 
-from insphere._formats.messages import Fault
-from insphere._formats.numerals import is_number
+from insphere._formats.messages import Fault, quoted
+from insphere._formats.numerals import is_number, reject_decimal_comma
 
 COMMENT_MARKS = "$*"
 MARKER = "'MARKER'"
@@ -57,3 +57,13 @@ def _before_comment(text: str, names: Container[str]) -> str:
 def _like_an_entry(words: list[str]) -> bool:
     """A misspelt row such as *OBJ, with its number, must not vanish as a comment."""
     return len(words) == 2 and len(words[0]) > 1 and is_number(words[1])
+
+
+def unknown_row(name: str, line: int) -> Fault:
+    return Fault(line, f"row {quoted(name)} is not in the ROWS section")
+
+
+def misshapen(fields: list[str], line: int, expected: str) -> Fault:
+    for field in fields[2:]:
+        reject_decimal_comma(field, line)
+    return Fault(line, f"expected {expected}, but found {quoted(' '.join(fields).strip())}")

@@ -58,10 +58,11 @@ class _Reader:
         self._objective: tuple[str, int] | None = None
 
     def read(self, source: Source) -> tuple[Problem, Draft]:
-        lines = source.lines()
+        lines, sections = source.lines(), self._sections
+        shortcuts = {"COLUMNS": sections.columns.plain_entries, "BOUNDS": sections.plain_bounds}
         while self._section != "ENDATA":
-            quick = self._section == "COLUMNS" and not self._fixed
-            if not self._read_section(self._sections.plain_entries(lines) if quick else lines):
+            shortcut = None if self._fixed else shortcuts.get(self._section)
+            if not self._read_section(shortcut(lines) if shortcut else lines):
                 raise CutOff(source.last_line, "ENDATA")
         self._after_end(lines)
         self._settle_sense()
@@ -90,14 +91,16 @@ class _Reader:
         return False
 
     def _is_indented_comment(self, words: list[str]) -> bool:
-        """A lone mark may also begin the name of a column or a set."""
-        return self._take is None or not any(map(is_number, words[2:]))
+        """A lone mark may also be a name, or begin one."""
+        return self._take is None or not any(map(is_number, words[1:]))
 
     def _is_header(self, words: list[str], text: str) -> bool:
         """A column or a set may be named like a section, and a header may be indented."""
         keyword, indented = words[0].upper(), text[0].isspace()
         if self._take is None:
             return not (indented and self._unanswered and self._section == "OBJNAME")
+        if indented and len(words) > 2 and words[1] in self._names:  # as in a set named RHS
+            return False
         count = len(without_comment(words, self._names, first=1))
         if count == 1 or (count == 2 and keyword in _SENSE_HEADERS and words[1].lower() in SENSES):
             return True
@@ -110,7 +113,7 @@ class _Reader:
         self._take = {
             "ROWS": sections.row,
             "LAZYCONS": sections.row,
-            "COLUMNS": sections.entries,
+            "COLUMNS": sections.columns.entries,
             "RHS": sections.right_sides,
             "RANGES": sections.ranges,
             "BOUNDS": sections.bound,

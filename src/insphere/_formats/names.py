@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from insphere._formats.notes import note
+from insphere._formats.source import composed
 from insphere._model.problem import Problem, col_name, row_name
 
 # The most that CPLEX and GLPK read.
@@ -44,7 +45,8 @@ class WrittenNames:
         taken = {*rows, *columns}
 
         def written(name: str) -> str:
-            if len(name) <= LONGEST_NAME and name.isprintable() and is_safe(name):
+            survives = len(name) <= LONGEST_NAME and name.isprintable() and name == composed(name)
+            if survives and is_safe(name):
                 return name
             plain = re.sub(r"[^A-Za-z0-9]", "_", name[:_KEPT_LENGTH])
             return unused_name(plain if is_safe(plain) else f"_{plain}", taken)

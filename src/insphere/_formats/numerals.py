@@ -33,10 +33,12 @@ def is_number(text: str) -> bool:
 def parse_limit(text: str, line: int) -> float:
     """A right side or a bound, which may be infinite."""
     value = to_number(text)
+    if -LARGEST_NUMBER < value < LARGEST_NUMBER:
+        return value
     if math.isnan(value):
         reject_decimal_comma(text, line)
         raise Fault(line, f"expected a number, but found {quoted(text)}")
-    return value if abs(value) < LARGEST_NUMBER else math.copysign(math.inf, value)
+    return math.copysign(math.inf, value)
 
 
 def parse_coefficient(text: str, line: int) -> float:

@@ -12,7 +12,7 @@ from insphere._formats.messages import CutOff, Fault, printable, quoted
 from insphere._formats.mps_writer import is_safe_in_mps
 from insphere._formats.names import WrittenNames, own_names, unused_name
 from insphere._formats.numerals import exact, parse_coefficient
-from insphere._formats.source import FilePath, Limits, Source, open_source
+from insphere._formats.source import FilePath, Limits, Source, composed, open_source
 from insphere._model.inputs import Vector
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
@@ -86,7 +86,7 @@ def _solution_lines(problem: Problem, result: Result) -> Iterator[str]:
 def _one_word_each(names: list[str]) -> list[str]:
     """Like HiGHS, put underscores for spaces: readers of this layout split lines at them."""
     taken = set(names)
-    words = (printable(name).replace(" ", "_") or "_" for name in names)
+    words = (composed(printable(name)).replace(" ", "_") or "_" for name in names)
     return [
         name if word == name else unused_name(word, taken)
         for name, word in zip(names, words, strict=True)

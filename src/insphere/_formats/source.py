@@ -8,6 +8,7 @@ import lzma
 import os
 import sys
 import tempfile
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -131,7 +132,7 @@ class Source:
                 if not block.isspace():
                     # Joined files keep their byte-order marks; DOS ended a file with Ctrl-Z.
                     cleaned = block.replace("\ufeff", "").removesuffix("\n").rstrip("\x1a")
-                    yield enumerate(cleaned.split("\n"), line)
+                    yield enumerate(composed(cleaned).split("\n"), line)
                 line += block.count("\n")
 
     def _text(self) -> io.TextIOWrapper:
@@ -161,6 +162,11 @@ def open_source(path: FilePath, limits: Limits) -> Iterator[Source]:
     except (OSError, zlib.error, lzma.LZMAError) as error:
         cause = getattr(error, "strerror", None) or f"its compressed data is damaged ({error})"
         raise ModelError(f"cannot read {name}: {cause}") from None
+
+
+def composed(text: str) -> str:
+    """An accent may be stored within its letter or after it. A name is the same either way."""
+    return unicodedata.normalize("NFC", text)
 
 
 def checked_path(path: FilePath) -> Path:
