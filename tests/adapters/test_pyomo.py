@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common import factory, util
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.gdp import Disjunction
 
 import insphere.adapters.pyomo  # noqa: F401
 from insphere import ModelError, Result, Status
@@ -101,6 +102,23 @@ def test_verdicts(model, condition, old_name):
         classic().solve(m)
 
 
+def test_a_constant_row_need_hold_only_to_tolerance():
+    m = build(models.roomy())
+    m.x[0].fix(0.1), m.x[1].fix(0.2)
+    m.rows.add(m.x[0] + m.x[1] == 0.3)
+    assert pyo.check_optimal_termination(classic().solve(m))
+
+
+def test_a_variable_whose_coefficient_is_zero_keeps_its_bounds():
+    m = build(models.roomy())
+    m.spare, m.unused = pyo.Var(bounds=(1, 2)), pyo.Var()
+    m.price = pyo.Param(initialize=0, mutable=True)
+    m.goal.expr += m.price * m.spare
+    classic().solve(m)
+    assert 1 <= m.spare.value <= 2
+    assert m.unused.value is None
+
+
 def test_a_false_constant_row_is_infeasible():
     m = build(models.roomy())
     m.x[0].fix(0)
@@ -157,6 +175,8 @@ def test_integers_are_refused_unless_relaxed_or_fixed():
     "component",
     [
         lambda m: pyo.Constraint(expr=m.x[0] ** 2 <= 1),
+        lambda m: pyo.Constraint(expr=np.nan * m.x[0] <= 1),
+        lambda m: Disjunction(expr=[[m.x[0] <= 0], [m.x[0] >= 1]]),
         lambda m: pyo.Objective(expr=m.x[0]),
         lambda m: pyo.SOSConstraint(var=m.x, sos=1),
     ],

@@ -1,60 +1,100 @@
 """A Pyomo model as a `Problem`, and a `Result` in terms of that model's components."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
+from pyomo import core
 from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.core import Constraint, maximize
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.network import Port
+from pyomo.repn import generate_standard_repn
+from pyomo.repn.util import categorize_valid_components
+from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import Vector
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
-from insphere.adapters._shared import dense_if_full, describe_integers, has_solution, row_bounds
+from insphere.adapters._shared import (
+    dense_if_full,
+    describe_integers,
+    has_solution,
+    matrix_from_terms,
+)
+
+# Anything else, such as a disjunction, would change the model's meaning if it were passed over.
+UNDERSTOOD = {
+    *(core.Block, core.Var, core.Constraint, core.Objective, core.Expression, core.Param),
+    *(core.Set, core.RangeSet, core.Suffix, core.ExternalFunction, Port),
+}
+LINEAR_ONLY = "insphere solves linear programs only, but"
 
 
-class Refused(ModelError, util.IncompatibleModelError):
-    """A model that insphere cannot take. Pyomo's users catch IncompatibleModelError."""
+class UnsupportedModel(ModelError, util.IncompatibleModelError):
+    """Pyomo's users catch IncompatibleModelError."""
 
 
 class Translation:
-    """`variables` and `constraints` own the problem's columns and rows. A range owns two rows."""
+    """`variables` and `constraints` are the problem's columns and rows, in order."""
 
-    def __init__(self, model: Any, relax: bool) -> None:
-        self.model = model
-        self.variables: list[Any] = []
-        self.constraints: list[Any] = []
-        try:
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+    def __init__(self, model: Any, relax: bool, tol: float) -> None:
+        self.model, self._tol = model, tol
+        self._columns = ComponentMap()
+        for unknown in categorize_valid_components(model, valid=UNDERSTOOD)[1].values():
+            raise UnsupportedModel(
+                f"{LINEAR_ONLY} {unknown[0].name} is a {unknown[0].ctype.__name__}"
             )
-        except InfeasibleConstraintException:
-            # Some row has no free variable and is false. So is this one: 0 >= 1.
-            self.problem = Problem([], np.zeros((1, 0)), row_lower=1)
-            return
-        except (ValueError, PyomoException) as error:
-            raise Refused(f"insphere solves linear programs only. {error}") from error
-        self.variables, self.constraints = form.columns, [row.constraint for row in form.rows]
-        if len(form.objectives) > 1:
-            goals = ", ".join(objective.name for objective in form.objectives)
-            raise Refused(f"the model has several active objectives ({goals}); keep one active")
-        if not relax and (names := [v.name for v in self.variables if not v.is_continuous()]):
-            raise Refused(describe_integers(names, "set the solver option relax to True"))
-        bounds = [variable.bounds for variable in self.variables]
+        objectives = list(model.component_data_objects(core.Objective, active=True))
+        if len(objectives) > 1:
+            names = ", ".join(objective.name for objective in objectives)
+            raise UnsupportedModel(f"the model has several active objectives ({names}); keep one")
+        cost, offset = self._linear(objectives[0], objectives[0].expr) if objectives else ([], 0)
+        self.constraints = list(model.component_data_objects(core.Constraint, active=True))
+        rows = [self._row(constraint) for constraint in self.constraints]
+        self.variables = self._variables(relax)
         self.problem = Problem(
-            form.c.toarray().sum(axis=0),  # the one objective, or zeros
-            dense_if_full(form.A),
-            *row_bounds(form.rhs, [-row.bound_type for row in form.rows]),
-            [lower for lower, _ in bounds],
-            [upper for _, upper in bounds],
-            maximize=any(objective.sense == maximize for objective in form.objectives),
-            offset=np.sum(form.c_offset),
+            matrix_from_terms([cost], len(self.variables)).toarray()[0],
+            dense_if_full(matrix_from_terms((row[0] for row in rows), len(self.variables))),
+            [lower for _, lower, _ in rows],
+            [upper for _, _, upper in rows],
+            [variable.lb for variable in self.variables],
+            [variable.ub for variable in self.variables],
+            maximize=any(objective.sense == core.maximize for objective in objectives),
+            offset=offset,
         )
+
+    def _linear(self, owner: Any, expression: Any) -> tuple[list[tuple[int, float]], float]:
+        """The terms, as (column, coefficient), and the constant. Fixed variables are constant."""
+        form, columns = generate_standard_repn(expression, quadratic=False), self._columns
+        if not form.is_linear():
+            raise UnsupportedModel(f"{LINEAR_ONLY} {owner.name} is not linear")
+        if not all(map(math.isfinite, (form.constant, *form.linear_coefs))):
+            raise ModelError(f"{owner.name} has a coefficient that is not finite")
+        indices = [columns.setdefault(variable, len(columns)) for variable in form.linear_vars]
+        return list(zip(indices, form.linear_coefs, strict=True)), form.constant
+
+    def _row(self, constraint: Any) -> tuple[list[tuple[int, float]], float, float]:
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        terms, constant = self._linear(constraint, body)
+        lower = -math.inf if lower is None else lower - constant
+        upper = math.inf if upper is None else upper - constant
+        # Variables fixed at an earlier answer meet their rows only to tolerance.
+        if not terms and max(lower, -upper) <= self._tol * (1 + abs(constant)):
+            return terms, -math.inf, math.inf
+        return terms, lower, upper
+
+    def _variables(self, relax: bool) -> list[Any]:
+        columns = self._columns
+        if any(not (v.fixed or v in columns) for v in self.model.component_data_objects(core.Var)):
+            # One whose coefficients are all 0 still has bounds to meet, and needs a value.
+            users = core.Constraint, core.Objective
+            for v in get_vars_from_components(self.model, users, include_fixed=False, active=True):
+                columns.setdefault(v, len(columns))
+        if not relax and (integers := [v.name for v in columns if not v.is_continuous()]):
+            raise UnsupportedModel(describe_integers(integers, "set the option relax to True"))
+        return list(columns)
 
 
 class Loader(SolutionLoader):
@@ -78,12 +118,7 @@ class Loader(SolutionLoader):
     def get_duals(self, cons_to_load: Iterable[Any] | None = None) -> dict[Any, float]:
         if self._result.status is not Status.optimal:
             raise util.NoDualsError
-        # A constraint with no free variable has no row, and a dual of 0.
-        duals = dict.fromkeys(
-            self._pyomo_model.component_data_objects(Constraint, active=True), 0.0
-        )
-        for constraint, dual in zip(self._constraints, self._result.row_duals, strict=True):
-            duals[constraint] = duals.get(constraint, 0.0) + float(dual)
+        duals = dict(zip(self._constraints, self._result.row_duals.tolist(), strict=True))
         return duals if cons_to_load is None else {key: duals[key] for key in cons_to_load}
 
     def load_import_suffixes(self) -> None:

@@ -1,6 +1,6 @@
 """What every adapter does: check the options, refuse integers, and run a solve."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -71,6 +71,17 @@ def row_bounds(right_sides: Any, senses: Any) -> tuple[Vector, Vector]:
     """A sense is negative for <=, zero for = and positive for >=."""
     senses = np.asarray(senses)
     return np.where(senses < 0, -np.inf, right_sides), np.where(senses > 0, np.inf, right_sides)
+
+
+def matrix_from_terms(rows: Iterable[Iterable[tuple[int, float]]], width: int) -> Matrix:
+    """A sparse matrix, from the (column, coefficient) pairs of each row."""
+    starts, columns, values = [0], [], []
+    for terms in rows:
+        for column, value in terms:
+            columns.append(column)
+            values.append(value)
+        starts.append(len(columns))
+    return sp.csr_array((values, columns, starts), (len(starts) - 1, width), float)
 
 
 def dense_if_full(matrix: Matrix) -> Matrix:

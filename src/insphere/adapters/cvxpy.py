@@ -37,8 +37,8 @@ _CITATION = """@techreport{murty2006note,
 }"""
 
 
-class _Refused(ModelError, SolverError):
-    """A model that insphere cannot take. CVXPY's users catch SolverError."""
+class _UnsupportedModel(ModelError, SolverError):
+    """CVXPY's users catch SolverError."""
 
 
 class Insphere(ConicSolver):
@@ -79,7 +79,7 @@ class Insphere(ConicSolver):
                 for variable in problem.variables
                 if variable.attributes["boolean"] or variable.attributes["integer"]
             ]
-            raise _Refused(describe_integers(integers, "use Insphere(relax=True)"))
+            raise _UnsupportedModel(describe_integers(integers, "use Insphere(relax=True)"))
         data, inverse_data = super().apply(problem)
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         return data, inverse_data

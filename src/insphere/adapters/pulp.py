@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
@@ -30,8 +29,8 @@ _STATUSES = {
 }
 
 
-class _Refused(ModelError, pulp.PulpSolverError):
-    """A model that insphere cannot take. PuLP's users catch PulpSolverError."""
+class _UnsupportedModel(ModelError, pulp.PulpSolverError):
+    """PuLP's users catch PulpSolverError."""
 
 
 class Insphere(pulp.LpSolver):
@@ -91,9 +90,11 @@ class Insphere(pulp.LpSolver):
             return
         remedy = "use Insphere(mip=False)"
         if integers := [v.name for v in variables if v.cat != pulp.LpContinuous]:
-            raise _Refused(_shared.describe_integers(integers, remedy))
+            raise _UnsupportedModel(_shared.describe_integers(integers, remedy))
         if lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2:
-            raise _Refused(f"insphere cannot take special ordered sets. To ignore them, {remedy}")
+            raise _UnsupportedModel(
+                f"insphere cannot take special ordered sets. To ignore them, {remedy}"
+            )
 
     def _status(self, lp: Any, result: Result, began: Any) -> Any:
         old_name, new_name = _STATUSES[result.status]
@@ -112,22 +113,18 @@ def _problem(lp: Any, variables: list[Any], rows: list[Any]) -> Problem:
     column_of = {variable.name: index for index, variable in enumerate(variables)}
 
     def matrix(expressions: list[Any]) -> Any:
-        starts, columns, values = [0], [], []
-        for expression in expressions:
-            for variable, value in expression.items():
-                columns.append(column_of[variable.name])
-                values.append(value)
-            starts.append(len(columns))
-        return sp.csr_array((values, columns, starts), (len(expressions), len(variables)), float)
+        terms = ([(column_of[v.name], value) for v, value in e.items()] for e in expressions)
+        return _shared.matrix_from_terms(terms, len(variables))
 
+    objective = pulp.lpSum([]) if lp.objective is None else lp.objective
     return Problem(
-        matrix([lp.objective]).toarray()[0],
+        matrix([objective]).toarray()[0],
         _shared.dense_if_full(matrix(rows)),
         *_shared.row_bounds([-row.constant for row in rows], [row.sense for row in rows]),
         [variable.lowBound for variable in variables],
         [variable.upBound for variable in variables],
         maximize=lp.sense == pulp.LpMaximize,
-        offset=lp.objective.constant,
+        offset=objective.constant,
         col_names=list(column_of),
     )
 

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from insphere._log import Log
+from insphere._model.options import DEFAULT_TOL
 from insphere._model.result import Progress, Result, Status
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._shared import checked, has_solution, run, start_from
@@ -61,13 +62,14 @@ class _Insphere(SolverBase):
         options = {"time_limit": config.time_limit, "threads": config.threads}
         options |= config.solver_options.value()
         relax = options.pop("relax", False)
+        options = checked(options)
         StaleFlagManager.mark_all_as_stale()
         with _timed(timer, "translate"):
-            translation = Translation(model, relax)
+            translation = Translation(model, relax, options.get("tol", DEFAULT_TOL))
         values = [variable.value for variable in translation.variables]
         start = start_from(values, self._last) if config.warmstart else None
         with _timed(timer, "solve"):
-            result, log = _run_logged(translation, checked(options), start, config.tee)
+            result, log = _run_logged(translation, options, start, config.tee)
         self._last = result
 
         results = _results(translation, result)
