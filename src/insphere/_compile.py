@@ -14,9 +14,11 @@ from numba.extending import is_jitted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise. Infinities and NaN keep their meaning.
-JIT_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# With Numba's runtime off, a kernel cannot allocate, and counts no references in its loops.
+JIT_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "_nrt": False}
 
 
+_OWN_SOURCE = globals()["__loader__"].get_data(__file__)
 _stamps: dict[str, int] = {}
 
 
@@ -30,7 +32,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call. Having no Python entry, it compiles sooner."""
     _stamp(function)
-    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(function)
+    return njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(
+        function
+    )
 
 
 def _stamp(function: Callable[..., Any]) -> int:
@@ -41,7 +45,7 @@ def _stamp(function: Callable[..., Any]) -> int:
             {_stamps[value.__module__] for value in scope.values() if is_jitted(value)}
         )
         source = scope["__loader__"].get_data(scope["__file__"])
-        _stamps[module] = zlib.crc32(source + repr(imported).encode())
+        _stamps[module] = zlib.crc32(source + repr((imported, zlib.crc32(_OWN_SOURCE))).encode())
     return _stamps[module]
 
 

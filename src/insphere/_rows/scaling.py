@@ -10,7 +10,7 @@ GEOMETRIC_PASSES = 4
 SAMPLE_PASSES = 3
 # A matrix is scaled entry by entry up to this size if dense, and by a sample of its rows beyond.
 SMALL_DENSE = 10_000
-SAMPLE_ROWS = 251
+SAMPLED_ROWS = 251
 # A tall sparse matrix is sampled too, with this many rows for each column.
 SPARSE_ROWS_PER_COLUMN = 100
 # A bound this many times the typical one is there to stand for infinity, not to set the scale.
@@ -46,7 +46,7 @@ def column_scale(matrix: Matrix) -> Vector:
         return equilibrate(matrix if len(rows) == height else matrix[rows])[1]
     if matrix.size <= SMALL_DENSE:
         return equilibrate(matrix)[1]
-    squares = np.square(matrix[spread_out(height, SAMPLE_ROWS)], dtype=np.float64)
+    squares = np.square(matrix[spread_out(height, SAMPLED_ROWS)], dtype=np.float64)
     scale = np.ones(width)
     for _ in range(SAMPLE_PASSES):
         scale = _inverse_root(_inverse_root(squares @ scale**2) ** 2 @ squares)

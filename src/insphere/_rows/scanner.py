@@ -1,13 +1,13 @@
 """Which rows are near a point, and how far can it move along a line?"""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from insphere._model.inputs import Indices, Vector
-from insphere._rows import kernels
+from insphere._rows import scans
 from insphere._rows.storage import Rows, read_only
+from insphere._rows.vectors import length
 
 # Each move is booked as longer by this share of the distances in play, to cover rounding.
 ROUNDING_ALLOWANCE = 1e-13
@@ -26,10 +26,9 @@ class Scanner:
     """
 
     def __init__(self, rows: Rows, lower: Vector, upper: Vector, col_scale: Vector) -> None:
-        self._rows, self._col_scale = rows, col_scale
-        self._sides = _compact(lower), _compact(upper)
-        self._row_scale = np.zeros(rows.shape[0])
-        self._clear_until = np.full(rows.shape[0], -np.inf)
+        self._rows, self._col_scale, self._col_squares = rows, col_scale, col_scale**2
+        unread = np.zeros(rows.shape[0]), np.full(rows.shape[0], -np.inf)
+        self._ledger = scans.Ledger(_compact(lower), _compact(upper), *unread)
         self._point, self._travelled = np.zeros(rows.shape[1]), 0.0
         self.rows_read = 0
 
@@ -38,47 +37,42 @@ class Scanner:
 
         The bounds of skipped rows may be changed in place before the next scan.
         """
-        self._move_to(point)
-        self._clear_until[skip] = np.inf
-        scan = partial(self._scan, point * self._col_scale, count, every)
-        parts = self._rows.in_parts(scan, share=1 / every)
-        self._clear_until[skip] = -np.inf
-        self.rows_read += sum(read for _, read in parts)
-        rows = np.concatenate([found.rows for found, _ in parts])
-        slacks = np.concatenate([found.slacks for found, _ in parts])
-        order = np.argsort(slacks)[: min(count, np.count_nonzero(rows >= 0))]
+        known, x = self._move_to(point), point * self._col_scale
+
+        def scan(start: int, stop: int) -> tuple[Vector, Indices, int]:
+            heap, span = (
+                (np.full(count, np.inf), np.full(count, -1)),
+                (start + -start % every, stop, every),
+            )
+            return *heap, scans.find_nearest(
+                *known, x, self._col_squares, heap, scans.Scratch.make(), span
+            )
+
+        self._ledger.clear_until[skip] = np.inf
+        some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, 1 / every), strict=True)
+        self._ledger.clear_until[skip] = -np.inf
+        self.rows_read += sum(read)
+        slacks, rows = np.concatenate(some_slacks), np.concatenate(some_rows)
+        order = slacks.argsort()[: min(count, np.count_nonzero(rows >= 0))]
         return Nearest(rows[order], slacks[order])
 
     def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
         """The largest t up to the limit for which a feasible point plus t * direction stays so."""
-        self._move_to(point)
+        known, speed = self._move_to(point), length(direction)
         line = point * self._col_scale, direction * self._col_scale
-        speed = float(np.linalg.norm(direction))
-        known = self._rows.stored, self._sides, self._clear_until, self._travelled
-        return min(self._rows.in_parts(partial(kernels.longest_step, *known, *line, speed, limit)))
 
-    def _scan(
-        self, x: Vector, count: int, every: int, start: int, stop: int
-    ) -> tuple[Nearest, int]:
-        slacks, rows = np.full(count, np.inf), np.full(count, -1)
-        read = kernels.find_nearest(
-            self._rows.stored,
-            self._sides,
-            (self._row_scale, self._col_scale),
-            self._clear_until,
-            self._travelled,
-            x,
-            (slacks, rows),
-            start + -start % every,
-            stop,
-            every,
-        )
-        return Nearest(rows, slacks), read
+        def scan(start: int, stop: int) -> float:
+            return scans.longest_step(
+                *known, line, speed, limit, scans.Scratch.make(), (start, stop)
+            )
 
-    def _move_to(self, point: Vector) -> None:
-        allowance = ROUNDING_ALLOWANCE * (self._travelled + np.linalg.norm(point))
-        self._travelled += float(np.linalg.norm(point - self._point) + allowance)
+        return min(self._rows.in_parts(scan))
+
+    def _move_to(self, point: Vector) -> tuple[object, scans.Ledger, float]:
+        allowance = ROUNDING_ALLOWANCE * (self._travelled + length(point))
+        self._travelled += length(point - self._point) + allowance
         self._point = point.copy()
+        return self._rows.stored, self._ledger, self._travelled
 
 
 def _compact(bounds: Vector) -> Vector:

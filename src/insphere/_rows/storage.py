@@ -19,6 +19,7 @@ Outcome = TypeVar("Outcome")
 
 # Starting a thread costs about as much as reading half this many entries.
 ENTRIES_PER_THREAD = 1 << 20
+ENTRIES_PER_LINE = 8
 
 
 class Sums(NamedTuple):
@@ -61,9 +62,12 @@ class Rows(ABC):
         return Sums(*out)
 
     def unit_factors(self, rows: Indices, col_scale: Vector) -> Vector:
-        """What brings each of these rows to unit length, once the columns are scaled."""
+        """What brings each of these rows to unit length, once the columns are scaled.
+
+        It is infinite for a row of zeros, which is near no point.
+        """
         out = np.empty(len(rows))
-        kernels.unit_factors(self.stored, rows, col_scale, out)
+        kernels.unit_factors(self.stored, rows, col_scale**2, out)
         return out
 
     def in_parts(self, job: Callable[[int, int], Outcome], share: float = 1) -> list[Outcome]:
@@ -77,6 +81,24 @@ class DenseRows(Rows):
     def __init__(self, matrix: Matrix, threads: int) -> None:
         super().__init__(matrix, threads)
         self.stored, self.cost = read_only(matrix), matrix.size
+
+    def weigh_rows(self, rows: Indices, x: Vector) -> Sums:
+        if not self._better_by_columns(rows):
+            return super().weigh_rows(rows, x)
+        sums = DenseRows(self.matrix.T, self.threads).weigh_columns(np.arange(len(x)), np.array(x))
+        return Sums._make(part[rows] for part in sums)
+
+    def weigh_columns(self, rows: Indices, weights: Vector) -> Sums:
+        if not self._better_by_columns(rows):
+            return super().weigh_columns(rows, weights)
+        all_weights = np.bincount(rows, weights, self.shape[0])
+        return DenseRows(self.matrix.T, self.threads).weigh_rows(
+            np.arange(self.shape[1]), all_weights
+        )
+
+    def _better_by_columns(self, rows: Indices) -> bool:
+        """Whether these rows, stored by columns, touch most of the matrix's cache lines anyway."""
+        return self.matrix.flags.fnc and len(rows) * ENTRIES_PER_LINE > self.shape[0]
 
     def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
         dense = np.empty((len(rows), self.shape[1]))

@@ -1,7 +1,13 @@
-"""Vector arithmetic for kernels. Plain loops allocate nothing and compile fast."""
+"""Vector arithmetic. In kernels, plain loops allocate nothing and compile fast."""
+
+import math
 
 from insphere._compile import inner
 from insphere._model.inputs import Vector
+
+
+def length(vector: Vector) -> float:
+    return math.sqrt(vector.dot(vector))
 
 
 @inner

@@ -23,7 +23,7 @@ from insphere._presolve.presolve import impossible_row, presolve
 from insphere._presolve.reduction import Reduction
 from insphere._run.rays import RayHunter
 from insphere._run.referee import Referee
-from insphere._sphere.forms import sphere, sphere_dual
+from insphere._sphere.methods import sphere, sphere_dual
 
 ENGINES: dict[str, Callable[[Model, Candidate, int], Engine]] = {
     "sphere": sphere,

@@ -1,72 +1,93 @@
-"""Move an optimal answer exactly onto its active rows and bounds. Users expect 2, not 1.99999998."""
+"""Move an optimal answer exactly onto its active rows and bounds: 2, not 1.99999998."""
 
 from collections.abc import Generator
 
 import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from insphere._model.checks import DualCheck
 from insphere._model.engine import Candidate, Effort
 from insphere._model.inputs import Vector
 from insphere._model.model import Model, Weights
+from insphere._rows.storage import Rows
 from insphere._sphere.forms import PrimalForm, recall
 from insphere._sphere.nudge import nudge
 
 # A value this near a bound on which its dual leans, for its size, is meant to be on it.
 ON_BOUND = 1e-6
-# Below this many entries every row is watched; above it, only the rows with duals.
-SMALL_MATRIX = 10_000
-# The last digits of a polished number are noise, and a round number often lies beneath.
-SURE_DIGITS = 13
+# For a model whose pass costs more, only the point is polished, and only on the rows with duals.
+SMALL_MODEL = 20_000
+# The last digits of a polished number are noise, and a short number often lies beneath.
+NOISE, SHORT_DIGITS = 1e-13, 9
 
 
-def polish_point(
-    model: Model, answer: Candidate, dual: DualCheck, activity: Vector, budget: float
+def polished_versions(
+    model: Model, rows: Rows, answer: Candidate, dual: DualCheck, budget: float
+) -> Generator[Effort, None, list[tuple[Vector, Weights]]]:
+    """Pairs of a point and duals to try in place of the answer, the most polished first."""
+    x = yield from _polish_point(model, rows, answer, dual, budget)
+    versions = [] if x is None else [(x, dual.duals)]
+    if rows.cost > SMALL_MODEL:
+        return versions
+    x = answer.x if x is None else x
+    duals = (yield from _polish_duals(model, rows, x, dual.duals, budget)) or dual.duals
+    return [(_tidy(x), Weights(duals.rows, _tidy(duals.values))), (x, duals), *versions]
+
+
+def _polish_point(
+    model: Model, rows: Rows, answer: Candidate, dual: DualCheck, budget: float
 ) -> Generator[Effort, None, Vector | None]:
-    """`activity` is that of the rows with duals."""
-    rows, duals = dual.duals
-    watched = rows
-    if not isinstance(model.A, np.ndarray) or model.A.size <= SMALL_MATRIX:
-        watched = (
-            np.arange(model.A.shape[0])
-            if answer.inside is None or model.A.size <= SMALL_MATRIX
-            else rows
-        )
-    lower, upper = model.row_lower[watched], model.row_upper[watched]
-    place = np.searchsorted(watched, rows)
-    lower[place], upper[place] = _pinned(activity, duals, lower[place], upper[place])
-    bounds = _pinned(answer.x, dual.reduced_costs, model.col_lower, model.col_upper)
-    face = Model(model.c, model.A[watched], lower, upper, *bounds)
-    memory = recall(answer, PrimalForm, len(model.c))
-    learnt = (memory.scale, memory.curvature.copy()) if memory else ()
-    return (yield from nudge(face, answer.x, budget, *learnt))
+    watched, duals = dual.duals
+    if rows.cost <= SMALL_MODEL or (sp.issparse(model.A) and not answer.inside):
+        watched, duals = np.arange(rows.shape[0]), dual.duals.dense(rows.shape[0])
+    activity = rows.weigh_rows(watched, answer.x).product
+    row_bounds = _pinned(activity, duals, model.row_lower[watched], model.row_upper[watched])
+    lower, upper = _pinned(answer.x, dual.reduced_costs, model.col_lower, model.col_upper)
+    if memory := recall(answer, PrimalForm, len(model.c)):  # its curvature fits these very rows
+        face = Model(model.c, model.A[watched], *row_bounds, lower, upper)
+        return (yield from nudge(face, answer.x, budget, memory.scale, memory.curvature))
+    free, x = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
+    if not len(free):
+        return x
+    if len(watched) * len(free) > budget and not sp.issparse(model.A):
+        return None
+    rest = rows.weigh_rows(watched, x).product
+    matrix = (
+        model.A[np.ix_(watched, free)] if not sp.issparse(model.A) else model.A[watched][:, free]
+    )
+    face = Model(
+        model.c[free], matrix, *(side - rest for side in row_bounds), lower[free], upper[free]
+    )
+    if (moved := (yield from nudge(face, answer.x[free], budget))) is None:
+        return None
+    x[free] = moved
+    return x
 
 
-def polish_duals(
-    model: Model, x: Vector, dual: DualCheck, activity: Vector, budget: float
+def _polish_duals(
+    model: Model, rows: Rows, x: Vector, duals: Weights, budget: float
 ) -> Generator[Effort, None, Weights | None]:
     """Give a zero reduced cost to each column off its bounds, and the right sign to the others."""
-    rows, duals = dual.duals
-    if not len(rows):
+    if not len(duals.rows):
         return None
-    row_lower, row_upper = model.row_lower[rows], model.row_upper[rows]
+    activity = rows.weigh_rows(duals.rows, x).product
     face = Model(
-        c=np.zeros(len(rows)),
-        A=model.A[rows].T,
+        c=np.zeros(len(activity)),
+        A=model.A[duals.rows].T,
         row_lower=np.where(_near(x, model.col_lower), -np.inf, model.c),
         row_upper=np.where(_near(x, model.col_upper), np.inf, model.c),
-        col_lower=np.where(_near(activity, row_upper), -np.inf, 0.0),
-        col_upper=np.where(_near(activity, row_lower), np.inf, 0.0),
+        col_lower=np.where(_near(activity, model.row_upper[duals.rows]), -np.inf, 0.0),
+        col_upper=np.where(_near(activity, model.row_lower[duals.rows]), np.inf, 0.0),
     )
-    polished = yield from nudge(face, duals, budget)
-    return None if polished is None else Weights(rows, polished)
+    polished = yield from nudge(face, duals.values, budget)
+    return None if polished is None else Weights(duals.rows, polished)
 
 
-def tidy(values: Vector) -> Vector:
-    """Round away the noise, wherever that leaves a much shorter number."""
-    noise = 10.0**-SURE_DIGITS
-    short = np.array([float(f"{value:.{SURE_DIGITS - 4}g}") for value in values.tolist()])
-    values = np.where(np.abs(short - values) <= noise * np.abs(values), short, values)
-    return np.where(np.abs(values) <= noise * min(1, np.abs(values).max(initial=0)), 0.0, values)
+def _tidy(values: Vector) -> Vector:
+    short = np.array([float(f"{value:.{SHORT_DIGITS}g}") for value in values.tolist()])
+    values = np.where(np.abs(short - values) <= NOISE * np.abs(values), short, values)
+    return np.where(np.abs(values) <= NOISE * min(1, np.abs(values).max(initial=0)), 0.0, values)
 
 
 def _pinned(values: Vector, duals: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
@@ -75,5 +96,5 @@ def _pinned(values: Vector, duals: Vector, lower: Vector, upper: Vector) -> tupl
     return np.where(on_upper & ~on_lower, upper, lower), np.where(on_lower, lower, upper)
 
 
-def _near(values: Vector, bounds: Vector) -> Vector:
+def _near(values: Vector, bounds: Vector) -> NDArray[np.bool_]:
     return np.abs(values - bounds) <= ON_BOUND * (1 + np.abs(values))

@@ -19,12 +19,10 @@ from insphere._model.inputs import Vector
 from insphere._model.model import Model
 from insphere._model.result import Status
 from insphere._rows.storage import rows_of
-from insphere._run.polish import polish_duals, polish_point, tidy
+from insphere._run.polish import polished_versions
 
 # Polishing may take this share of the solve's work, and this much in any case.
 POLISH_SHARE, POLISH_WORK = 0.1, 2e7
-# The duals are polished, and numbers tidied, only for a model with this few entries.
-SMALL_MODEL = 50_000
 # Errors this small are rounding, so one such is as good as another.
 ROUNDING = 1e-13
 
@@ -90,24 +88,28 @@ class Referee:
         """Polish the optimum, and check it against every row. `work` is the solve's so far."""
         found, self.optimum = self.optimum, None
         assert found is not None
-        budget = POLISH_WORK + POLISH_SHARE * work
-        answer, dual = found.candidate, found.dual
-        activity = self.rows.weigh_rows(dual.duals.rows, answer.x).product
-        x = yield from polish_point(self.model, answer, dual, activity, budget)
-        versions = [] if x is None else [replace(answer, x=x)]
-        if self.rows.cost <= SMALL_MODEL:
-            x = answer.x if x is None else x
-            duals = (yield from polish_duals(self.model, x, dual, activity, budget)) or dual.duals
-            tidied = replace(answer, x=tidy(x), duals=duals._replace(values=tidy(duals.values)))
-            versions = [tidied, replace(answer, x=x, duals=duals), *versions]
-        for version in [*versions, answer]:
-            judged = self.judge(replace(version, inside=None))
-            if judged.error <= (
-                self._tol if version is answer else min(max(found.error, ROUNDING), self._tol)
-            ):
+        answer, budget = found.candidate, POLISH_WORK + POLISH_SHARE * work
+        versions = yield from polished_versions(self.model, self.rows, answer, found.dual, budget)
+        as_good = min(max(found.error, ROUNDING), self._tol)
+        trials = [(*version, as_good) for version in versions] + [
+            (answer.x, answer.duals, self._tol)
+        ]
+        for x, duals, allowed in trials:
+            judged = self.judge(replace(answer, x=x, duals=duals, inside=None))
+            if judged.error <= allowed:
                 self.best, self.verdict = judged, Status.optimal
-                self.bound = min(judged.dual.bound(version.x), judged.objective)
+                self.bound = min(judged.dual.bound(x), judged.objective)
                 return
+
+    def final_answer(self, start: Candidate) -> Judged:
+        """The best point, checked against every row. Until there is a verdict, the start competes."""
+        best = self.best
+        if best is not None and best.point is None:
+            best = self.judge(replace(best.candidate, inside=None))
+        if best is not None and self.verdict is not None:
+            return best
+        contenders = [self.judge(start)] if best is None else [best, self.judge(start)]
+        return min(contenders, key=self._rank)
 
     def judge(self, candidate: Candidate) -> Judged:
         x = np.clip(candidate.x, self.model.col_lower, self.model.col_upper)

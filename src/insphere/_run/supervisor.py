@@ -1,7 +1,5 @@
 """Keep a solve within its limits, report its progress, and write up its result."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from insphere._compile import working_time
@@ -33,8 +31,8 @@ class Supervisor:
         referee = self._referee
         if (limit := self._limit_reached()) is not None:
             return limit
-        for self._method, report in take_turns(referee, self._options, self._start, self._threads):
-            asked_to_stop = False
+        for method, report in take_turns(referee, self._options, self._start, self._threads):
+            self._method, asked_to_stop = method, False
             if isinstance(report, Effort):
                 self._count(report)
             else:
@@ -49,10 +47,8 @@ class Supervisor:
         return Status.stalled
 
     def result(self, status: Status, message: str | None = None) -> Result:
-        referee, best = self._referee, self._referee.best
-        if best is None or best.point is None:
-            answer = best.candidate if best else self._start or cold_start(referee.model)
-            best = referee.judge(replace(answer, inside=None))
+        referee = self._referee
+        best = referee.final_answer(self._start or cold_start(referee.model))
         feasible = best.point_error <= self._options.tol and status is not Status.infeasible
         rays = {Status.infeasible: referee.farkas_ray, Status.unbounded: referee.improving_ray}
         bound = {Status.infeasible: np.inf, Status.unbounded: -np.inf}.get(status, referee.bound)

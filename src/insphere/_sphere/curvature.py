@@ -49,6 +49,11 @@ class Curvature(NamedTuple):
         out[: len(vector)] = vector
         return out
 
+    def forget(self) -> None:
+        self.base[:] = 0
+        np.fill_diagonal(self.base, 1)
+        self.recent[0], self.scale[0] = 0, 1
+
     def copy(self) -> "Curvature":
         return Curvature._make(part.copy() for part in self)
 

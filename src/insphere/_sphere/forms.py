@@ -1,28 +1,22 @@
 """The two forms that overlap centring runs on: the model itself, and its dual."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from insphere._model.engine import Candidate, Engine
-from insphere._model.inputs import Vector
+from insphere._model.engine import Candidate
+from insphere._model.inputs import Indices, Vector
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._rows.scaling import column_scale, spread_out, typical_size
 from insphere._rows.storage import Rows, rows_of
 from insphere._sphere.ball import Ball
 from insphere._sphere.curvature import Curvature
-from insphere._sphere.loop import sphere_method
-from insphere._sphere.overlap import OverlapCentring
 from insphere._sphere.polytope import ElasticPolytope, Polytope
-from insphere._sphere.schedule import Schedule
 
 # Columns whose scales differ by less than this are left alone, so that the balls stay round.
 EVEN_ENOUGH = 10.0
 # Enough rows to tell how far away a typical facet is.
 MEASURED_ROWS = 500
-# After a warm start the first ball is this share of the usual size.
-WARM_SHARE = 0.01
-WARM_STIFFNESS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +28,35 @@ class Memory:
     curvature: Curvature
 
 
+def recall(start: Candidate, form: type, dimension: int) -> Memory | None:
+    """A copy of what came with this start, if it is of use to this form."""
+    memory = start.memory
+    if isinstance(memory, Memory) and memory.form is form and len(memory.scale) == dimension:
+        return Memory(form, memory.scale, memory.curvature.copy())
+    return None
+
+
 class PrimalForm:
     """The unknowns are x, and the forces are the row duals."""
 
-    def __init__(self, model: Model, rows: Rows, scale: Vector | None = None) -> None:
-        if scale is None:
+    def __init__(self, model: Model, threads: int, memory: Memory | None = None) -> None:
+        rows = rows_of(model.A, threads)
+        if memory is None:
             scale = column_scale(model.A)
             if scale.max() < EVEN_ENOUGH * scale.min():
                 scale = np.ones_like(scale)
             scale *= _length_unit(model, rows, scale)
-        self.polytope = Polytope(model, rows, scale, float(np.linalg.norm(model.c * scale)) or 1.0)
+            memory = Memory(PrimalForm, scale, Curvature.identity(len(scale)))
+        self.memory, unit = memory, float(np.linalg.norm(model.c * memory.scale)) or 1.0
+        self.polytope = Polytope(model, rows, memory.scale, unit)
 
     def candidate(self, ball: Ball, lowest: Vector) -> Candidate:
-        scale, model = self.polytope.scale, self.polytope.model
-        on_rows = ball.forces.rows < self.polytope.height
-        duals = Weights(ball.forces.rows[on_rows], ball.forces.values[on_rows])
-        x = np.clip(lowest * scale, model.col_lower, model.col_upper)
+        scale, count = self.polytope.scale, ball.forces.rows.searchsorted(self.polytope.height)
+        duals = Weights(ball.forces.rows[:count], ball.forces.values[:count])
         radius = ball.radius * float(scale.min()) if ball.inside else 0.0
-        return Candidate(x, duals, ball.inside, ball.centre * scale, radius)
+        return Candidate(
+            lowest * scale, duals, ball.inside, ball.centre * scale, radius, self.memory
+        )
 
     def point_and_forces(self, start: Candidate) -> tuple[Vector, Weights]:
         polytope, (rows, duals) = self.polytope, start.duals
@@ -59,7 +64,7 @@ class PrimalForm:
             return start.x / polytope.scale, NO_WEIGHTS
         costs = polytope.model.c - polytope.rows.weigh_columns(rows, duals).product
         sides = np.where(costs > 0, polytope.model.col_lower, polytope.model.col_upper)
-        columns = np.flatnonzero(sides == start.x)
+        columns = np.flatnonzero(np.isclose(sides, start.x))
         rows = np.concatenate([rows, polytope.height + columns])
         return start.x / polytope.scale, Weights(rows, np.concatenate([duals, costs[columns]]))
 
@@ -70,18 +75,18 @@ class DualForm:
     The bounds on the unknowns are elastic too, and their forces are the negated row activities.
     """
 
-    def __init__(self, model: Model, threads: int, scale: Vector | None = None) -> None:
+    def __init__(self, model: Model, threads: int, memory: Memory | None = None) -> None:
         zeros = np.zeros(model.A.shape[0])
         rows = rows_of(model.A.T, threads)
         dual = Model(zeros, rows.matrix, -model.c, -model.c, zeros, zeros)
-        if scale is None:
+        if memory is None:
             scale = column_scale(rows.matrix)
             scale *= _length_unit(dual, rows, scale)
+            memory = Memory(DualForm, scale, Curvature.identity(len(scale)))
         low = np.concatenate([model.col_lower, -model.row_upper])
         high = np.concatenate([model.col_upper, -model.row_lower])
-        unit = _force_unit(model, rows, scale)
-        self.polytope: Polytope = ElasticPolytope(dual, rows, scale, unit, low, high)
-        self._model = model
+        self._model, self.memory, unit = model, memory, _force_unit(model, rows, memory.scale)
+        self.polytope: Polytope = ElasticPolytope(dual, rows, memory.scale, unit, low, high)
 
     def candidate(self, ball: Ball, lowest: Vector) -> Candidate:
         columns, rows = self.polytope.height, self.polytope.dimension
@@ -89,7 +94,7 @@ class DualForm:
         activity, duals = -forces[columns:], -lowest * self.polytope.scale
         # Only a row that is on a bound has a dual; what the others hold is noise.
         on_side = activity == np.where(duals > 0, self._model.row_lower, self._model.row_upper)
-        return Candidate(forces[:columns], Weights.of(duals * on_side))
+        return Candidate(forces[:columns], Weights.of(duals * on_side), memory=self.memory)
 
     def point_and_forces(self, start: Candidate) -> tuple[Vector, Weights]:
         model = self._model
@@ -98,70 +103,33 @@ class DualForm:
         forces = np.concatenate([x, -np.clip(activity, model.row_lower, model.row_upper)])
         return -start.duals.dense(len(activity)) / self.polytope.scale, Weights.of(forces)
 
-
-def sphere(model: Model, start: Candidate, threads: int) -> Engine:
-    memory = recall(start, PrimalForm, len(model.c))
-    form = PrimalForm(model, rows_of(model.A, threads), memory and memory.scale)
-    pairs = (model.row_lower, model.row_upper), (model.col_lower, model.col_upper)
-    if any(np.any(lower == upper) for lower, upper in pairs):  # no ball fits
-        schedule = Schedule(len(model.c))
-    else:
-        schedule = Schedule.with_ball(len(model.c), WARM_SHARE if memory else 1.0)
-    yield from _run(form, schedule, start, memory)
-
-
-def sphere_dual(model: Model, start: Candidate, threads: int) -> Engine:
-    memory = recall(start, DualForm, model.A.shape[0])
-    form = DualForm(model, threads, memory and memory.scale)
-    yield from _run(
-        form,
-        Schedule(
-            form.polytope.dimension, stiffness=WARM_STIFFNESS if len(start.duals.rows) else 1.0
-        ),
-        start,
-        memory,
-    )
-
-
-def _run(
-    form: PrimalForm | DualForm, schedule: Schedule, start: Candidate, memory: Memory | None
-) -> Engine:
-    polytope = form.polytope
-    curvature = memory.curvature.copy() if memory else Curvature.identity(polytope.dimension)
-    point, forces = form.point_and_forces(start)
-    centring = OverlapCentring(polytope, schedule, curvature, forces)
-    if not len(forces.rows) and isinstance(form, PrimalForm):
-        point = yield from centring.rehearse(point)
-    learnt = Memory(type(form), polytope.scale, curvature)
-    for report in sphere_method(form, centring, point):
-        yield replace(report, memory=learnt) if isinstance(report, Candidate) else report
-
-
-def recall(start: Candidate, form: type, dimension: int) -> Memory | None:
-    memory = start.memory
-    fits = isinstance(memory, Memory) and memory.form is form and len(memory.scale) == dimension
-    return memory if fits else None  # type: ignore[return-value]
+    def stiffness_for(self, point: Vector, share: float) -> float:
+        """The stiffness at which this share of the columns, all boxed, is in play at the point."""
+        facets = self.polytope.facets(spread_out(self.polytope.height, MEASURED_ROWS))
+        give = (facets.high - facets.low) / facets.force_unit
+        needed = give / np.abs(facets.slacks(point))
+        needed = needed[np.isfinite(needed)]
+        return max(1.0, float(np.quantile(needed, 1 - share))) if len(needed) else 1.0
 
 
 def _length_unit(model: Model, rows: Rows, scale: Vector) -> float:
     """The likely length of a solution, from the distances of the facets to the origin."""
-    some = spread_out(rows.shape[0], MEASURED_ROWS)
-    factors = rows.unit_factors(some, scale)
-    factors[np.isinf(factors)] = 1
-    distances = np.concatenate([model.row_lower[some] * factors, model.row_upper[some] * factors])
-    size = typical_size(distances)
-    size = size or typical_size(np.concatenate([model.col_lower / scale, model.col_upper / scale]))
+    some, factors = _some_unit_factors(rows, scale)
+    size = typical_size(np.array([model.row_lower[some], model.row_upper[some]]) * factors)
+    size = size or typical_size(np.array([model.col_lower, model.col_upper]) / scale)
     return size * np.sqrt(len(scale)) or 1.0
 
 
 def _force_unit(model: Model, columns: Rows, scale: Vector) -> float:
     """The likely length of the dual form's forces, from the right sides or else the bounds."""
-    size = typical_size(np.concatenate([model.row_lower * scale, model.row_upper * scale]))
+    size = typical_size(np.array([model.row_lower, model.row_upper]) * scale)
     if not size:
-        some = spread_out(columns.shape[0], MEASURED_ROWS)
-        factors = columns.unit_factors(some, scale)
-        factors[np.isinf(factors)] = 1
-        size = typical_size(
-            np.concatenate([model.col_lower[some], model.col_upper[some]]) / np.tile(factors, 2)
-        )
+        some, factors = _some_unit_factors(columns, scale)
+        size = typical_size(np.array([model.col_lower[some], model.col_upper[some]]) / factors)
     return size * np.sqrt(len(scale)) or 1.0
+
+
+def _some_unit_factors(rows: Rows, scale: Vector) -> tuple[Indices, Vector]:
+    some = spread_out(rows.shape[0], MEASURED_ROWS)
+    factors = rows.unit_factors(some, scale)
+    return some, np.where(np.isinf(factors), 1.0, factors)

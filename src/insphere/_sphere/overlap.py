@@ -12,7 +12,8 @@ import numpy as np
 
 from insphere._model.engine import Effort
 from insphere._model.inputs import Vector
-from insphere._model.model import Weights
+from insphere._model.model import NO_WEIGHTS, Weights
+from insphere._rows.vectors import length
 from insphere._sphere.ball import Ball
 from insphere._sphere.curvature import Curvature
 from insphere._sphere.polytope import SLACK_ROUNDING, Facets, Polytope
@@ -21,14 +22,8 @@ from insphere._sphere.settle import Ballast, settle
 from insphere._sphere.springs import Springs
 from insphere._sphere.working_set import WorkingSet
 
-# A row outside the working set may overlap the ball by this share of its radius,
-UNSEEN_OVERLAP = 0.5
-# or overlap a point by this share of the largest overlap within the set.
-UNSEEN_VIOLATION = 0.1
 # The net force is a sum, and is wrong by about this share of its terms.
 FORCE_ROUNDING = 1e-16
-# Centrings on a sample of the rows, before the first on all of them.
-SAMPLE_CENTRINGS = 3
 # The work of setting up a round, in the interpreter.
 ROUND_WORK = 1_000_000
 
@@ -40,53 +35,58 @@ class OverlapCentring:
         self.polytope, self.schedule = polytope, schedule
         self.curvature, self.forces = curvature, forces
         self.working_set = WorkingSet(polytope)
-        self._searches, self._change = 0, 0.0  # in the last centring
+        self._searches, self._overlap = 0, 0.0  # in the last centring
         self._last_inside_radius = 0.0
 
     def rehearse(self, point: Vector) -> Generator[Effort, None, Vector]:
         """Find a good start cheaply, on a sample of the rows."""
         if self.working_set.use_sample():
-            for _ in range(SAMPLE_CENTRINGS):
-                ball = yield from self.centre(point)
-                point = self.shrink(ball, None, ball.centre)
-            self.working_set.every, self.schedule.has_been_inside = 1, False
+            point = (yield from self.centre(point)).centre
+            self.working_set.every = 1
+            self.schedule.after_rehearsal()
         return point
 
     def centre(self, point: Vector) -> Generator[Effort, None, Ball]:
-        polytope, schedule = self.polytope, self.schedule
+        """Settle among the working set, scan the other rows, and repeat until none is in the way."""
+        polytope, schedule, working_set = self.polytope, self.schedule, self.working_set
         needed = polytope.hold(self.forces)
         net, terms = polytope.net_force(self.forces)
-        ballast = Ballast(self.curvature.padded(net / schedule.stiffness), schedule.prox)
-        rounding = FORCE_ROUNDING * float(np.linalg.norm(terms + np.abs(polytope.cost)))
-        move, centre, self._searches = np.zeros_like(ballast.pull), point, 0
+        pull, rounding = self.curvature.padded(net / schedule.stiffness), FORCE_ROUNDING * terms
+        move, centre, self._searches = np.zeros(len(pull)), point, 0
         for rounds in count():
-            facets = self.working_set.facets(centre, needed)
+            facets = working_set.facets(centre, needed)
             held = facets.share_of(self.forces)
             springs = self._springs(facets, held, centre)
-            total = float(np.abs(held) @ (1 / facets.force_unit))
-            balance = schedule.balance(1 + float(np.linalg.norm(centre)), total, rounding)
-            self._searches += yield from settle(
+            total = float(np.abs(held / facets.force_unit).sum())
+            balance = schedule.balance(1 + length(centre), total, rounding)
+            ballast = Ballast(pull, schedule.prox, working_set.leash)
+            searches = yield from settle(
                 facets.normals, springs, ballast, move, self.curvature, balance, schedule.budget
             )
+            self._searches += searches
+            if searches == schedule.budget:  # rounding has probably spoilt it
+                self.curvature.forget()
             centre, change = point + move[: len(point)], springs.forces()
-            clearance = self.working_set.scan(centre, facets, springs.margins(), rounds)
+            self._overlap = float(np.abs(change).max(initial=0))
+            clearance = working_set.scan(centre, facets, springs.margins(change), rounds)
             yield Effort(ROUND_WORK + polytope.rows.cost)
-            allowed = UNSEEN_OVERLAP * schedule.radius or -UNSEEN_VIOLATION * np.abs(change).max(
-                initial=0
-            )
-            if not clearance < allowed:
+            if length(move) > ballast.leash:
+                working_set.let_out(was_held=len(needed) > 0)
+            elif schedule.tolerates(clearance, self._overlap):
                 break
-        self._change = float(np.linalg.norm(change))
+        working_set.take_in(length(move))
         self.forces = polytope.updated(self.forces, facets, self._pressed(facets, held, springs))
         return self._ball(centre, facets, clearance)
 
     def shrink(self, ball: Ball, previous: Ball | None, lowest: Vector) -> Vector:
         schedule, radius = self.schedule, self.schedule.radius
         if not radius:
-            schedule.after_point(self._change, self._searches)
+            schedule.after_point(self._overlap, self._searches)
             return ball.centre
-        smallest = SLACK_ROUNDING * float(np.linalg.norm(ball.centre))
+        smallest = SLACK_ROUNDING * length(ball.centre)
         schedule.after_ball(ball.radius, bool(ball.inside), self._searches, smallest)
+        if not schedule.radius and not schedule.has_been_inside:
+            self.forces = NO_WEIGHTS  # opposite facets have been squeezing the ball ever harder
         if not ball.inside:
             return ball.centre
         before, self._last_inside_radius = self._last_inside_radius, radius
@@ -104,13 +104,15 @@ class OverlapCentring:
     def _pressed(self, facets: Facets, held: Vector, springs: Springs) -> Vector:
         """The new forces. One that is clipped lies exactly on the end of its range."""
         forces = held + self.schedule.stiffness * facets.force_unit * springs.overlap
-        forces = np.where(springs.overlap <= springs.low, facets.low, forces)
-        forces = np.where(springs.overlap >= springs.high, facets.high, forces)
-        return np.clip(forces, facets.low, facets.high)
+        forces = np.where(
+            springs.overlap <= springs.low, facets.low, np.maximum(forces, facets.low)
+        )
+        return np.where(
+            springs.overlap >= springs.high, facets.high, np.minimum(forces, facets.high)
+        )
 
     def _ball(self, centre: Vector, facets: Facets, clearance: float) -> Ball:
         if not self.schedule.radius:
             return Ball(centre, 0.0, None, facets, self.forces)
         radius = float(facets.slacks(centre).min(initial=clearance))
-        inside = bool(radius > SLACK_ROUNDING * np.linalg.norm(centre))
-        return Ball(centre, radius, inside, facets, self.forces)
+        return Ball(centre, radius, radius > SLACK_ROUNDING * length(centre), facets, self.forces)

@@ -10,6 +10,7 @@ from insphere._model.model import Model, Weights, summed
 from insphere._rows.block import Block
 from insphere._rows.scanner import Nearest, Scanner
 from insphere._rows.storage import Rows
+from insphere._rows.vectors import length
 
 # A computed slack may be wrong by this share of the point's length.
 SLACK_ROUNDING = 1e-14
@@ -112,13 +113,15 @@ class Polytope:
         limit = float((room / np.abs(direction[direction != 0])).min(initial=limit))
         return self.scanner.longest_step(point, direction, limit)
 
-    def net_force(self, forces: Weights) -> tuple[Vector, Vector]:
-        """The cost less the rows' forces, and the size of the terms in each entry of it."""
+    def net_force(self, forces: Weights) -> tuple[Vector, float]:
+        """The cost less the rows' forces, and the size of the terms in that sum."""
         general, bounded = self._split(forces.rows)
         sums = self.rows.weigh_columns(general, forces.values[: len(general)])
         sums.product[bounded] += forces.values[len(general) :]
         to_point = self.scale / self.force_unit
-        return self.cost - sums.product * to_point, sums.terms * to_point
+        return self.cost - sums.product * to_point, length(
+            sums.terms * to_point + np.abs(self.cost)
+        )
 
     def hold(self, forces: Weights) -> Indices:
         """Note the forces that a centring starts from. Returns the rows that it cannot leave out."""

@@ -3,37 +3,44 @@
 Lengths are in the polytope's units, where a typical point and the cost have length 1.
 """
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 from insphere._sphere.settle import Balance
 
 # The first ball is small beside a typical slack, and soft enough to overlap many facets.
-FIRST_RADIUS = 0.1
-FIRST_SOFTNESS = 0.03
-# A ball fits well when it overlaps no facet by more than a tenth. Then it can shrink faster.
-GOOD_FIT = 0.9
-SHRINK, SHRINK_AFTER_GOOD_FIT = 0.2, 0.04
-# Below this radius, a search for an interior is given up.
-SMALLEST_FIRST_RADIUS = 1e-9
-STIFFEN_BALL, STIFFEN_POINT = 5.0, 3.0
-# Stiffness magnifies the rounding in the slacks, so it is capped.
+FIRST_RADIUS, FIRST_SOFTNESS = 0.1, 0.03
+# A ball that overlaps no facet by more than this share of its radius is stiff enough.
+GOOD_FIT = 0.1
+STIFFEN_BALL = 7.0
+# The next radius is this share of the overlap, which stiffening is about to cut by as much,
+# so that the next centre is likely to be inside. It stays within these shares of the last radius.
+OVERLAP_SHARE, MOST_SHRINK, LEAST_SHRINK = 0.15, 0.05, 0.5
+# With an overlap this small the touching facets are the final ones, and the radius can leap.
+EXACT_FIT, LEAP = 1e-3, 2e-3
+# After this many centres in a row outside the polytope, it is taken to have no interior.
+MOST_MISSES = 12
+# With no ball, the stiffness grows after an easy centring, and faster after a trivial one.
+# Each is measured in line searches for each unknown, and a few more.
+EASY, STIFFEN_AFTER_EASY = (0.5, 30), 3.0
+TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.1, 5), 10.0
+BUDGET = (10.0, 30)
+# Stiffness magnifies the rounding in the slacks, so it is capped,
 MOST_STIFFNESS = 1e10
-# A free ball moves this far in a centring. It starts short, so that a ball which a few rows do
-# not yet hold does not fly off, and grows until it hinders nothing.
-FIRST_REACH, REACH_GROWTH, LONGEST_REACH = 1e4, 10.0, 1e12
+# and it falls again when the overlaps are this small, since they are only following rounding.
+NOISE = 1e-14
+# A ball that no facet holds moves this far in a centring. It grows until it hinders nothing.
+FIRST_REACH, REACH_GROWTH, LONGEST_REACH = 1e8, 10.0, 1e12
 # A centring is done when the net force is this share of the change in the forces,
 NET_SHARE = 0.1
 # when it could gain no more than this share of what it has gained,
 LEFTOVER_SHARE = 0.01
 # and when the net force could shift the objective by no more than this share of the gap.
+# Without this last test the radius shrinks too early, and the method jams.
 GAP_SHARE = 0.3
-# Line searches for each unknown, and a few more: the most for a centring, and the most for an
-# easy one, after which the ball may stiffen.
-MOST_SEARCHES, EASY_SEARCHES, SPARE_SEARCHES = 10.0, 0.5, 30
-# Forces that change by less than this are only following rounding.
-NOISE = 1e-14
+# A row outside the working set may overlap the ball by this share of the radius, or by this many
+# times the largest overlap within the set. With no ball, only the last of these shares is allowed.
+UNSEEN_OF_RADIUS, UNSEEN_OF_OVERLAP, UNSEEN_WITHOUT_BALL = 0.5, 2.0, 0.1
 
 
 @dataclass
@@ -45,11 +52,12 @@ class Schedule:
     stiffness: float = 1.0
     reach: float = FIRST_REACH
     has_been_inside: bool = False
+    misses: int = 0
 
     @classmethod
     def with_ball(cls, dimension: int, share: float = 1.0) -> "Schedule":
         """`share` below 1 is for a start that is known to be near the optimum."""
-        radius = share * FIRST_RADIUS / np.sqrt(dimension)
+        radius = share * FIRST_RADIUS / math.sqrt(dimension)
         return cls(dimension, radius, FIRST_SOFTNESS / radius)
 
     @property
@@ -58,39 +66,53 @@ class Schedule:
 
     @property
     def budget(self) -> int:
-        return int(MOST_SEARCHES * self.dimension) + SPARE_SEARCHES
+        return self._searches(BUDGET)
 
     def balance(self, length: float, total_force: float, rounding: float) -> Balance:
         """For a centre of this length, held by forces of this sum and this rounding error."""
         rounding /= self.stiffness
         if not self.radius:
-            return Balance(min(NET_SHARE, 1 / self.stiffness), np.inf, LEFTOVER_SHARE, rounding)
+            return Balance(min(NET_SHARE, 1 / self.stiffness), math.inf, LEFTOVER_SHARE, rounding)
         gap = self.radius * max(total_force, 1)
-        net = GAP_SHARE * gap / (self.stiffness * (length + self.radius))
+        net = GAP_SHARE * gap / (self.stiffness * length)
         return Balance(NET_SHARE, net, LEFTOVER_SHARE, rounding)
+
+    def tolerates(self, clearance: float, overlap: float) -> bool:
+        """Whether a row outside the working set may have this slack, beside this overlap within."""
+        if not self.radius:
+            return not -clearance > UNSEEN_WITHOUT_BALL * overlap
+        allowed = max(UNSEEN_OF_RADIUS * self.radius, UNSEEN_OF_OVERLAP * overlap)
+        return not self.radius - clearance > allowed
+
+    def after_rehearsal(self) -> None:
+        """All the rows crowd round the ball more closely than a sample did."""
+        self.radius *= OVERLAP_SHARE
+        self._stiffen(STIFFEN_BALL)
 
     def after_ball(self, fit: float, inside: bool, searches: int, smallest: float) -> None:
         """`fit` is the radius found. One below `smallest` could not be told from 0."""
-        good = fit >= GOOD_FIT * self.radius
-        if not good and searches < self.budget:
-            self.stiffness = min(STIFFEN_BALL * self.stiffness, MOST_STIFFNESS)
+        radius, overlap = self.radius, self.radius - fit
+        self._stiffen(STIFFEN_BALL if overlap > GOOD_FIT * radius and searches < self.budget else 1)
         self.has_been_inside |= inside
-        if inside or not self.has_been_inside:
-            self.radius *= SHRINK_AFTER_GOOD_FIT if good else SHRINK
-        stuck = not inside and self.stiffness == MOST_STIFFNESS
-        if stuck or self.radius < max(
-            smallest, 0 if self.has_been_inside else SMALLEST_FIRST_RADIUS
-        ):
-            self.radius, self.stiffness = 0.0, np.sqrt(self.stiffness)
-        self._reach_further()
+        self.misses = 0 if inside else self.misses + 1
+        if inside or not self.has_been_inside:  # or else this radius fits, and is tried again
+            least = (LEAP if abs(overlap) < EXACT_FIT * radius else MOST_SHRINK) * radius
+            self.radius = min(max(least, OVERLAP_SHARE * overlap), LEAST_SHRINK * radius)
+        if self.misses > MOST_MISSES or self.radius < smallest:
+            self.radius, self.stiffness = 0.0, math.sqrt(self.stiffness)
 
-    def after_point(self, change: float, searches: int) -> None:
-        """`change` is the length of the change in the forces, over the stiffness."""
-        if change < NOISE:
-            self.stiffness = max(self.stiffness / STIFFEN_POINT, 1.0)
-        elif searches <= EASY_SEARCHES * self.dimension + SPARE_SEARCHES:
-            self.stiffness = min(STIFFEN_POINT * self.stiffness, MOST_STIFFNESS)
-        self._reach_further()
+    def after_point(self, overlap: float, searches: int) -> None:
+        """`overlap` is the largest change of a force, over the stiffness."""
+        if overlap < NOISE:
+            self._stiffen(1 / STIFFEN_AFTER_EASY if self.stiffness > 1 else 1)
+        elif searches <= self._searches(TRIVIAL):
+            self._stiffen(STIFFEN_AFTER_TRIVIAL)
+        else:
+            self._stiffen(STIFFEN_AFTER_EASY if searches <= self._searches(EASY) else 1)
 
-    def _reach_further(self) -> None:
-        self.reach = min(REACH_GROWTH * self.reach, LONGEST_REACH)
+    def _stiffen(self, factor: float) -> None:
+        self.stiffness = min(factor * self.stiffness, MOST_STIFFNESS)
+        self.reach = max(self.reach, min(REACH_GROWTH * self.reach, LONGEST_REACH))
+
+    def _searches(self, measure: tuple[float, int]) -> int:
+        return int(measure[0] * self.dimension) + measure[1]

@@ -38,6 +38,7 @@ class Ballast(NamedTuple):
 
     pull: Vector
     prox: float
+    leash: float  # the search ends once the move is longer than this
 
 
 def settle(
@@ -54,10 +55,10 @@ def settle(
     Returns the number of line searches.
     """
     cost = 2 * normals.cost + curvature.cost + PASSES_PER_SEARCH * (len(springs.low) + len(move))
-    total = 0
+    scratch, total = (np.zeros((4, len(move))), np.zeros((2, len(springs.low)))), 0
     while total < budget:
         burst = min(budget - total, max(FEWEST_SEARCHES, BURST // (cost + 1)))
-        searches = _search(normals, springs, *ballast, move, curvature, balance, burst)
+        searches = _search(normals, springs, *ballast, move, curvature, balance, burst, scratch)
         total += searches
         yield Effort((searches + 1) * cost, searches)
         if searches < burst:
@@ -71,12 +72,14 @@ def _search(
     springs: Springs,
     pull: Vector,
     prox: float,
+    leash: float,
     move: Vector,
     curvature: Curvature,
     balance: Balance,
     budget: int,
+    scratch: tuple[Vector, Vector],
 ) -> int:
-    vectors, per_facet = np.zeros((4, len(move))), np.zeros((2, len(springs.overlap)))
+    vectors, per_facet = scratch
     g, d, step, change = vectors[0], vectors[1], vectors[2], vectors[3]
     force, rate = per_facet[0], per_facet[1]
     press(springs, force, rate, 0.0)
@@ -86,17 +89,18 @@ def _search(
     set_multiple(step, -1.0, g)
     apply(curvature, step, d)
     for searches in range(budget):
-        net = np.sqrt(dot(g, g))
-        if not net > balance.rounding:
+        net, moved = np.sqrt(dot(g, g)), dot(move, move)
+        if not net > balance.rounding or moved > leash * leash:
             return searches
         if not dot(g, d) < 0:
             repair(curvature, g, d)
-        slope, gained = dot(g, d), dot(force, force) + prox * dot(move, move)
+        slope, gained = dot(g, d), dot(force, force) + prox * moved
         small = net <= min(balance.relative * np.sqrt(gained), balance.absolute)
         if small and -slope <= balance.leftover * gained:
             return searches
         multiply(normals, d, rate)
-        t = step_length(springs, force, rate, slope, prox * dot(d, d))
+        speed = dot(d, d)
+        t = min(step_length(springs, force, rate, slope, prox * speed), leash / np.sqrt(speed))
         press(springs, force, rate, t)
         set_multiple(step, t, d)
         add_multiple(move, 1.0, step)

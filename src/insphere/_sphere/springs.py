@@ -26,9 +26,14 @@ class Springs(NamedTuple):
     def forces(self) -> Vector:
         return np.minimum(np.maximum(self.overlap, self.low), self.high)
 
-    def margins(self) -> Vector:
-        """How far each overlap is from where its force responds. Negative where it does."""
-        return np.maximum(self.low - self.overlap, self.overlap - self.high)
+    def margins(self, forces: Vector) -> Vector:
+        """How far each spring is from being in play: from responding, or having changed its force.
+
+        A wall that has let go of the ball is no longer in play.
+        """
+        margins = np.maximum(self.low - self.overlap, self.overlap - self.high)
+        margins[(forces != 0) & (self.high < np.inf) & (self.low > -np.inf)] = -1
+        return margins
 
 
 @inner

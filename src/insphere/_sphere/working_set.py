@@ -1,20 +1,25 @@
 """Which rows a centring works on: those near the ball. A scan checks the rest."""
 
+import math
+
 import numpy as np
 
 from insphere._model.inputs import Indices, Vector
-from insphere._rows.scaling import sampling_step
+from insphere._rows.scaling import sampling_step, spread_out
 from insphere._sphere.polytope import Facets, Polytope
 
-# Rows for each unknown: in the first set, kept from one set to the next, and added by a scan.
-FIRST_ROWS, KEPT_ROWS, ADDED_ROWS = 3.0, 2.0, 1.0
+# Rows for each unknown: in the first set, kept besides those in play, and added by a scan.
+FIRST_ROWS, KEPT_ROWS, ADDED_ROWS = 4.0, 1.0, 0.5
 SPARE_ROWS = 50
 # After this many rounds in one centring the set only grows, so that it cannot cycle.
 PRUNED_ROUNDS = 20
 # Choosing a set costs as much as a few searches over this many entries.
 ALWAYS_WHOLE = 10_000
-# A first centring on a sample needs at least this many rows for each unknown.
+# A sample needs at least this many rows for each unknown.
 SAMPLE_ROWS = 10
+# A set may fail to hold the ball, so the ball is on a leash: this long at first, and then this
+# many times the last move. It is let out by the third factor, and taken in by at most the fourth.
+FIRST_LEASH, LEASH_OF_MOVE, LET_OUT, TAKE_IN = 3.0, 10.0, 4.0, 0.1
 
 
 class WorkingSet:
@@ -23,36 +28,60 @@ class WorkingSet:
         n, height = polytope.dimension, polytope.height
         # Leaving rows out gains nothing when the n x n curvature costs more than all of them.
         self.whole = height <= FIRST_ROWS * n or polytope.rows.cost <= max(ALWAYS_WHOLE, n * n)
+        self.leash = np.inf if self.whole else FIRST_LEASH
         self.every = 1  # above 1, scans see only a sample
+        self._first_count = int(FIRST_ROWS * n) + SPARE_ROWS
         self._rows: Indices | None = None
+        self._frame = np.zeros(0, np.intp)
 
     def use_sample(self) -> bool:
         """Look at a sample of the rows from now on, if there are enough of them."""
         n, height = self._polytope.dimension, self._polytope.height
         if not self.whole:
-            self.every = sampling_step(height, max(SAMPLE_ROWS * n, int(np.sqrt(height * n))))
+            self.every = sampling_step(height, max(SAMPLE_ROWS * n, math.isqrt(height * n)))
         return self.every > 1
 
     def facets(self, point: Vector, needed: Indices) -> Facets:
+        polytope = self._polytope
         if self.whole:
-            return self._polytope.all_facets
-        if self._rows is None:
-            count = int(FIRST_ROWS * self._polytope.dimension) + SPARE_ROWS
-            self._rows = self._polytope.nearest(point, count, needed, self.every).rows
-        self._rows = np.union1d(self._rows, needed)
-        return self._polytope.facets(self._rows)
+            return polytope.all_facets
+        if self._rows is None and len(needed):
+            self._rows = polytope.nearest(point, self._first_count, needed, self.every).rows
+        elif self._rows is None:  # the rows nearest a poor start all face one way
+            self._rows = self._spread()
+        self._rows = _distinct(np.concatenate([self._rows, needed, self._frame]))
+        return polytope.facets(self._rows)
 
     def scan(self, point: Vector, facets: Facets, margins: Vector, rounds: int) -> float:
         """The least slack outside the set. Chooses the next set, nearer to this point.
 
-        A facet's margin is how far the point must move to change its force: negative if in play.
+        A facet's margin is how far the point must move to bring it into play.
         """
         if self._rows is None:
             return np.inf
-        n, in_play = self._polytope.dimension, np.count_nonzero(margins < 0)
+        n, in_play = self._polytope.dimension, int(np.count_nonzero(margins < 0))
         count = max(int(ADDED_ROWS * n) + SPARE_ROWS, in_play)
         found = self._polytope.nearest(point, count, self._rows, self.every)
         if rounds < PRUNED_ROUNDS:
-            self._rows = facets.rows[np.argsort(margins)[: max(int(KEPT_ROWS * n), in_play)]]
+            self._rows = facets.rows[margins.argsort()[: in_play + int(KEPT_ROWS * n)]]
         self._rows = np.concatenate([self._rows, found.rows])
         return float(found.slacks[0]) if len(found.rows) else np.inf
+
+    def let_out(self, was_held: bool) -> None:
+        """The ball has reached the end of its leash."""
+        self.leash *= LET_OUT
+        if was_held:  # its nearest rows let it escape, so keep some from all over from now on
+            self._frame = self._spread()
+
+    def take_in(self, moved: float) -> None:
+        """A centring has ended, after a move of this length."""
+        self.leash = max(LEASH_OF_MOVE * moved, TAKE_IN * self.leash) or FIRST_LEASH
+
+    def _spread(self) -> Indices:
+        return spread_out(self._polytope.height + self._polytope.dimension, self._first_count)
+
+
+def _distinct(rows: Indices) -> Indices:
+    """As `np.unique`, which takes several times as long on a short array."""
+    rows.sort()
+    return np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]])

@@ -1,0 +1,78 @@
+"""How kernels read a matrix: a two-dimensional array, or the three arrays of the CSR format.
+
+The storage is chosen here, when a kernel is compiled, so each pass is written once.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from insphere._compile import JIT_OPTIONS, inner
+from insphere._model.inputs import Vector
+
+
+def positions(matrix: Any, row: int) -> range:
+    """Where this row's entries are stored."""
+    raise NotImplementedError
+
+
+def column(matrix: Any, position: int) -> int:
+    raise NotImplementedError
+
+
+def entry(matrix: Any, row: int, position: int) -> float:
+    raise NotImplementedError
+
+
+@overload(positions, strict=False, inline="always")  # type: ignore[untyped-decorator]
+def _positions(matrix: Any, row: Any) -> Any:
+    if isinstance(matrix, types.Array):
+        return lambda matrix, row: range(matrix.shape[1])
+    return lambda matrix, row: range(matrix[0][row], matrix[0][row + 1])
+
+
+@overload(column, strict=False, inline="always")  # type: ignore[untyped-decorator]
+def _column(matrix: Any, position: Any) -> Any:
+    if isinstance(matrix, types.Array):
+        return lambda matrix, position: position
+    return lambda matrix, position: matrix[1][position]
+
+
+@overload(entry, strict=False, inline="always")  # type: ignore[untyped-decorator]
+def _entry(matrix: Any, row: Any, position: Any) -> Any:
+    if isinstance(matrix, types.Array):
+        return lambda matrix, row, position: np.float64(matrix[row, position])
+    return lambda matrix, row, position: matrix[2][position]
+
+
+@inner
+def row_dot(matrix: Any, row: int, x: Vector, squared: bool) -> float:
+    """The row, or the squares of its entries, times x."""
+    total = 0.0
+    for p in positions(matrix, row):
+        value = entry(matrix, row, p)
+        total += (value * value if squared else value) * x[column(matrix, p)]
+    return total
+
+
+def run_dots(matrix: Any, start: int, x: Vector, squared: bool, out: Vector) -> None:
+    """`row_dot` for a run of rows, in the order in which they lie in memory."""
+    for k in range(len(out)):
+        out[k] = row_dot(matrix, start + k, x, squared)
+
+
+def _run_dots_by_column(matrix: Any, start: int, x: Vector, squared: bool, out: Vector) -> None:
+    for k in range(len(out)):
+        out[k] = 0
+    for j in range(len(x)):
+        run, factor = matrix[start : start + len(out), j], x[j]
+        for k in range(len(out)):
+            value = np.float64(run[k])
+            out[k] += (value * value if squared else value) * factor
+
+
+@overload(run_dots, strict=False, jit_options=JIT_OPTIONS)  # type: ignore[untyped-decorator]
+def _run_dots(matrix: Any, start: Any, x: Any, squared: Any, out: Any) -> Any:
+    return _run_dots_by_column if getattr(matrix, "layout", "") == "F" else run_dots

@@ -1,0 +1,52 @@
+"""A start for the dual form when every column is boxed and there are very many, as in a quantile fit.
+
+At the optimum nearly every column rests on a bound. Duals from a sample of the columns tell which,
+so the working set never has to hold them all.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import replace
+
+import numpy as np
+
+from insphere._model.engine import Candidate, Effort, Engine, cold_start
+from insphere._model.model import Model
+from insphere._rows.scaling import sampling_step
+from insphere._rows.storage import rows_of
+
+# A sample has this many columns for each row, or more, and is at most this share of them all.
+SAMPLE_COLUMNS, LARGEST_SHARE = 60, 0.2
+# The duals of a sample are rough in any case, so it is not solved to the end.
+SAMPLE_ITERATIONS = 4
+
+
+def sample_step(model: Model) -> int:
+    """Take every so-many-th column. 1 if the model is not of this kind."""
+    height, width = model.A.shape
+    # This size balances the sample against the columns that its error leaves in doubt.
+    count = max(SAMPLE_COLUMNS * height, int((height * width**2) ** (1 / 3)))
+    boxed = np.isfinite(model.col_lower).all() and np.isfinite(model.col_upper).all()
+    return sampling_step(width, count) if boxed and count <= LARGEST_SHARE * width else 1
+
+
+def start_from_sample(
+    model: Model, step: int, run: Callable[[Model, Candidate], Engine]
+) -> Generator[Effort, None, Candidate]:
+    """Each sampled column stands for `step` of them, so its bounds are that much wider."""
+    lower, upper = step * model.col_lower[::step], step * model.col_upper[::step]
+    sample = replace(
+        model,
+        c=model.c[::step],
+        A=model.A[:, np.arange(0, len(model.c), step)],
+        col_lower=lower,
+        col_upper=upper,
+    )
+    iterations = 0
+    for report in run(sample, cold_start(sample)):
+        if isinstance(report, Effort):
+            yield report
+        elif isinstance(report, Candidate) and (iterations := iterations + 1) == SAMPLE_ITERATIONS:
+            break
+    assert isinstance(report, Candidate)
+    reduced_costs = model.c - rows_of(model.A).weigh_columns(*report.duals).product
+    return Candidate(np.where(reduced_costs < 0, model.col_upper, model.col_lower), report.duals)
