@@ -35,13 +35,16 @@ class Scanner:
     def nearest(self, point: Vector, count: int, skip: Indices, every: int = 1) -> Nearest:
         """The rows of least slack, other than `skip`. `every` above 1 looks only at a sample.
 
+        Where neighbouring rows are nearly parallel, as on a fine grid, the nearest all lie in a few
+        spots. So up to as many again follow them, each nearer than the rows on either side of it.
+
         The bounds of skipped rows may be changed in place before the next scan.
         """
         known, x = self._move_to(point), point * self._col_scale
 
         def scan(start: int, stop: int) -> tuple[Vector, Indices, int]:
             heap, span = (
-                (np.full(count, np.inf), np.full(count, -1)),
+                (np.full((2, count), np.inf), np.empty((2, count), np.intp)),
                 (start + -start % every, stop, every),
             )
             return *heap, scans.find_nearest(
@@ -52,9 +55,13 @@ class Scanner:
         some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, 1 / every), strict=True)
         self._ledger.clear_until[skip] = -np.inf
         self.rows_read += sum(read)
-        slacks, rows = np.concatenate(some_slacks), np.concatenate(some_rows)
-        order = slacks.argsort()[: min(count, np.count_nonzero(rows >= 0))]
-        return Nearest(rows[order], slacks[order])
+        slacks, rows = np.concatenate(some_slacks, axis=1), np.concatenate(some_rows, axis=1)
+        order = slacks.argsort()[:, :count]
+        order[1] += slacks.shape[1]
+        slacks, rows = slacks.take(order), rows.take(order)
+        wanted = slacks < np.inf
+        wanted[1] &= slacks[1] > slacks[0, -1]
+        return Nearest(rows[wanted], slacks[wanted])
 
     def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
         """The largest t up to the limit for which a feasible point plus t * direction stays so."""

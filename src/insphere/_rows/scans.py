@@ -80,6 +80,37 @@ def replace_farthest(slacks: Vector, rows: Indices, slack: float, row: int) -> N
     slacks[parent], rows[parent] = slack, row
 
 
+@inner
+def measure(matrix: Any, ledger: Ledger, rows: Indices, col_squares: Vector, out: Vector) -> None:
+    """Find the lengths of rows on their first visit, while they are in the cache anyway."""
+    unread = 0
+    for row in rows:
+        unread += ledger.factor[np.uintp(row)] == 0
+    if unread:
+        dots(matrix, rows, col_squares, True, out)
+        for k in range(len(rows)):
+            ledger.factor[np.uintp(rows[k])] = 1 / np.sqrt(out[k])
+
+
+@inner
+def book_slacks(ledger: Ledger, travelled: float, rows: Indices, values: Vector) -> None:
+    """Turn activities into slacks. A row that is clear for ever is one to skip."""
+    for k in range(len(rows)):
+        row, lower, upper = (
+            np.uintp(rows[k]),
+            bound_of(ledger.lower, rows[k]),
+            bound_of(ledger.upper, rows[k]),
+        )
+        slack = min(values[k] - lower, upper - values[k]) * ledger.factor[row]
+        values[k] = slack if ledger.clear_until[row] < np.inf else np.inf
+        ledger.clear_until[row] = travelled + values[k]
+
+
+@inner
+def is_valley(slacks: Vector, k: int) -> bool:
+    return 0 < k < len(slacks) - 1 and slacks[k - 1] > slacks[k] and slacks[k] <= slacks[k + 1]
+
+
 @kernel
 def find_nearest(
     matrix: Any,
@@ -87,35 +118,26 @@ def find_nearest(
     travelled: float,
     x: Vector,
     col_squares: Vector,
-    heap: tuple[Vector, Indices],
+    heaps: tuple[Vector, Indices],
     scratch: Scratch,
     span: tuple[int, int, int],
 ) -> int:
-    """Fill the heap with the rows of least slack. Returns how many rows were read."""
-    (slacks, nearest), (start, stop, step), (_, activity, squares) = heap, span, scratch
+    """Fill one heap with the rows of least slack, and one with those that are nearer than both
+    their neighbours. Returns how many rows were read."""
+    (least, found), (start, stop, step), slacks = heaps, span, scratch.first
     read = 0
     for top in range(start, stop, RUN * step):
         run = range(top, min(top + RUN * step, stop), step)
-        rows = scratch.rows[: list_due(ledger, travelled + slacks[0], run, scratch.rows)]
+        rows = scratch.rows[: list_due(ledger, travelled + least[0, 0], run, scratch.rows)]
         read += len(rows)
-        dots(matrix, rows, x, False, activity)
-        unread = 0
-        for row in rows:
-            unread += ledger.factor[row] == 0
-        if unread:  # while the rows are in the cache anyway
-            dots(matrix, rows, col_squares, True, squares)
-            for k in range(len(rows)):
-                ledger.factor[rows[k]] = 1 / np.sqrt(squares[k])
+        dots(matrix, rows, x, False, slacks)
+        measure(matrix, ledger, rows, col_squares, scratch.second)
+        book_slacks(ledger, travelled, rows, slacks)
         for k in range(len(rows)):
-            row = np.uintp(rows[k])
-            if ledger.clear_until[row] < np.inf:
-                above = activity[k] - bound_of(ledger.lower, rows[k])
-                slack = (
-                    min(above, bound_of(ledger.upper, rows[k]) - activity[k]) * ledger.factor[row]
-                )
-                ledger.clear_until[row] = travelled + slack
-                if slack < slacks[0]:
-                    replace_farthest(slacks, nearest, slack, rows[k])
+            if slacks[k] < least[0, 0]:
+                replace_farthest(least[0], found[0], slacks[k], rows[k])
+            if slacks[k] < least[1, 0] and is_valley(slacks[: len(rows)], k):
+                replace_farthest(least[1], found[1], slacks[k], rows[k])
     return read
 
 

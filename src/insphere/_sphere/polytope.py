@@ -58,6 +58,7 @@ class Polytope:
         self.model, self.rows, self.scale, self.force_unit = model, rows, scale, force_unit
         self.height, self.dimension = rows.shape
         self.cost = model.c * scale / force_unit
+        self._has_bounds = bool(np.isfinite([model.col_lower, model.col_upper]).any())
         # A scan looks for rows outside these ranges.
         self._row_sides = model.row_lower, model.row_upper
         self._col_sides = model.col_lower, model.col_upper
@@ -98,13 +99,15 @@ class Polytope:
         """The rows and bounds of least slack, other than `skip`. See `Scanner.nearest`."""
         general, bounded = self._split(skip)
         found = self.scanner.nearest(point, count, general, every)
+        if not self._has_bounds:
+            return found
         slacks = np.minimum(*self._room_in_bounds(point))
         slacks[bounded] = np.inf
-        columns = np.flatnonzero(slacks < np.inf)
-        if not len(columns):
-            return found
+        columns = slacks.argsort()[: min(count, np.count_nonzero(slacks < np.inf))]
+        if len(found.rows) >= count:
+            columns = columns[slacks[columns] <= found.slacks[count - 1]]
         slacks = np.concatenate([found.slacks, slacks[columns]])
-        order = np.argsort(slacks)[:count]
+        order = slacks.argsort()
         return Nearest(np.concatenate([found.rows, self.height + columns])[order], slacks[order])
 
     def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
