@@ -19,8 +19,13 @@ POWER_STEPS = 100
 SUFFICIENT_DECAY, NECESSARY_DECAY, LONG_RUN = 0.2, 0.5, 0.36
 # The weight of x against the duals follows the imbalance of their moves, and its fading sum.
 WEIGHT_GAIN, DRIFT_GAIN, DRIFT_FADE = 0.99, 0.01, 0.3
-# Moves outside this range say nothing about the weight.
-USABLE_MOVES = 1e-16, 1e12
+# These three are logarithms: the most that one restart changes the weight, the ratio of the two
+# sides' errors beyond which the weight may not favour the better side, and its change instead.
+MOST_CHANGE, MOST_LAG, CORRECTION = 4.0, 9.0, 0.5
+# Beyond these weights, one side's steps are lost in rounding.
+WEIGHTS = 1e-12, 1e12
+# Lengths below this are rounding, in units where x and the duals have a length of about 1.
+SHORTEST = 1e-16
 # Steps between looks at the residual: few at first, when restarts come thick and fast.
 FEWEST_STEPS, MOST_STEPS, STEPS_SHARE = 40, 200, 0.02
 # A candidate is proposed each time the count of steps grows by this factor.
@@ -92,15 +97,23 @@ class _Iteration:
         return np.sqrt(max(self.weight * _dot(dx, dx) + _dot(dy, dy) / self.weight + coupling, 0))
 
     def restart(self) -> None:
-        moves = [side.stepped - side.anchor for side in (self.x, self.y)]
-        x_move, y_move = (np.sqrt(_dot(move, move)) for move in moves)
-        if USABLE_MOVES[0] < min(x_move, y_move) and max(x_move, y_move) < USABLE_MOVES[1]:
-            imbalance = np.log(y_move / x_move / self.weight)
-            self.drift = DRIFT_FADE * self.drift + imbalance
-            self.weight *= np.exp(WEIGHT_GAIN * imbalance + DRIFT_GAIN * self.drift)
+        self._rebalance()
         for side in self.x, self.y:
             side.anchor[:] = side.current[:] = side.stepped
         self.since_restart = 0
+
+    def _rebalance(self) -> None:
+        x_move, y_move = (_distance(side.stepped, side.anchor) for side in (self.x, self.y))
+        x_step, y_step = (_distance(side.stepped, side.reflected) for side in (self.x, self.y))
+        imbalance = np.clip(np.log(y_move / x_move / self.weight), -MOST_CHANGE, MOST_CHANGE)
+        # Left to the moves alone, the weight can run away and starve one side.
+        lag = np.log(y_step / x_step / self.weight**2)  # the rows' error over the costs'
+        if abs(lag) > MOST_LAG and lag * imbalance < 0:
+            imbalance = np.sign(lag) * CORRECTION
+        self.drift = DRIFT_FADE * self.drift + imbalance
+        self.weight = np.clip(
+            self.weight * np.exp(WEIGHT_GAIN * imbalance + DRIFT_GAIN * self.drift), *WEIGHTS
+        )
 
     def candidate(self) -> Candidate:
         x, duals = np.empty(len(self.x_unit)), np.empty(len(self.y_unit))
@@ -116,3 +129,8 @@ def _side(start: Vector, bounds: Vector) -> Side:
 def _dot(a: Vector, b: Vector) -> float:
     """Not through BLAS, which would wake its threads for a long vector."""
     return float(np.einsum("i,i", a, b))
+
+
+def _distance(a: Vector, b: Vector) -> float:
+    difference = a - b
+    return max(float(np.sqrt(_dot(difference, difference))), SHORTEST)

@@ -25,9 +25,9 @@ MOST_MISSES = 12
 EASY, STIFFEN_AFTER_EASY = (0.5, 30), 3.0
 TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.1, 5), 10.0
 BUDGET = (10.0, 30)
-# Stiffness magnifies the rounding in the slacks, so it is capped,
-MOST_STIFFNESS = 1e10
-# and it falls again when the overlaps are this small, since they are only following rounding.
+# The stiffness is capped only to keep the forces finite when no point is feasible.
+MOST_STIFFNESS = 1e18
+# It falls again when the overlaps are this small, since they are only following rounding.
 NOISE = 1e-14
 # A ball that no facet holds moves this far in a centring. It grows until it hinders nothing.
 FIRST_REACH, REACH_GROWTH, LONGEST_REACH = 1e8, 10.0, 1e12
