@@ -134,6 +134,8 @@ def test_disputed_readings_warn_with_the_line(read_text, rest, warning, part, ex
         (" y r 1 *obj 2\n", r"line 6: row '\*obj' is not in"),
         (" y r 1 obj 2 r 3\n", "line 6: expected a column, then"),
         (" y \x1b[2J 1\n", r"line 6: row '\\x1b\[2J' is not in"),
+        (" y r 1 *obj 2 $note\n", r"line 6: row '\*obj' is not in"),
+        ("RHS\n rhs *s 1 r 2\n", r"line 7: row '\*s' is not in"),
         ("RHS\n a r\n", "line 7: expected a number after each row"),
         ("RHS\n a r -inf\n", "line 7: no value can be"),
         ("RHS\n a obj inf\n", "line 7: the objective constant is infinite"),

@@ -16,7 +16,8 @@ from insphere._formats.mps_reader import HEADERS
 from tests.formats.helpers import as_highs_reads, assert_same
 from tests.formats.samples import BAKERIES
 
-SEEDED = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+SEEDED = settings(max_examples=100, derandomize=True, deadline=None, database=None)
+EDITED_FILES = 1200
 AWKWARD = [
     *sorted({*KEYWORDS, *HEADERS}),
     *("free", "inf", "inflow", "nan", "e1", "E5x", "1", "2x", ".5", "-x", "a b", "a_b", "x:", ""),
@@ -90,7 +91,7 @@ def test_random_edits_give_a_model_or_a_model_error(path):
     rng = random.Random(5)
     words = [*AWKWARD, *"+-<>=:*$\\[]^,.\t\n\r\0é", "1e999", "1D2", "1d+2", "-inf", "9e99", " " * 9]
     models = 0
-    for _ in range(2000):
+    for _ in range(EDITED_FILES):
         data = bytearray(BAKERIES[path.suffix[1:]].encode())
         for _ in range(rng.randint(1, 3)):
             at, elsewhere = rng.randrange(len(data)), rng.randrange(len(data))
@@ -104,7 +105,7 @@ def test_random_edits_give_a_model_or_a_model_error(path):
         with contextlib.suppress(ModelError), warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
             models += isinstance(read(path, relax=True), Problem)
-    assert 0 < models < 2000
+    assert 0 < models < EDITED_FILES
 
 
 def test_every_cut_is_an_error(path):

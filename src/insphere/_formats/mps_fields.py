@@ -56,7 +56,8 @@ def _before_comment(text: str, names: Container[str]) -> str:
 
 def _like_an_entry(words: list[str]) -> bool:
     """A misspelt row such as *OBJ, with its number, must not vanish as a comment."""
-    return len(words) == 2 and len(words[0]) > 1 and is_number(words[1])
+    paired = len(words) == 2 or (len(words) > 2 and words[2][0] in COMMENT_MARKS)
+    return paired and len(words[0]) > 1 and is_number(words[1])
 
 
 def unknown_row(name: str, line: int) -> Fault:

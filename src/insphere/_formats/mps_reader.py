@@ -99,8 +99,8 @@ class _Reader:
         keyword, indented = words[0].upper(), text[0].isspace()
         if self._take is None:
             return not (indented and self._unanswered and self._section == "OBJNAME")
-        if indented and len(words) > 2 and words[1] in self._names:  # as in a set named RHS
-            return False
+        if keyword not in _UNSUPPORTED and len(words) > 2 and is_number(words[2]):
+            return False  # an entry, even if its row begins like a comment
         count = len(without_comment(words, self._names, first=1))
         if count == 1 or (count == 2 and keyword in _SENSE_HEADERS and words[1].lower() in SENSES):
             return True

@@ -3,6 +3,8 @@
 import math
 from bisect import bisect
 
+import numpy as np
+
 from insphere._formats.draft import Draft, Stated
 from insphere._formats.messages import Fault, not_linear, quoted
 from insphere._formats.mps_columns import Columns
@@ -193,13 +195,17 @@ class Sections:
                 draft.doubts.add(line, "the N row {} is left out; the objective is {}", other, name)
 
     def _limit_rows(self) -> None:
-        sides, ranges = self._sides, self._ranges
-        for (name, row), kind in zip(self.draft.rows.items(), self._kinds, strict=True):
-            if kind != "N":
-                limits = row_limits(kind, sides.values.get(row, 0.0), self._range_texts.get(row))
-                self.draft.limit_row(row, *limits, sides.lines.get(row, 0))
+        draft, sides, ranges = self.draft, self._sides, self._ranges
+        kinds, values = np.array(self._kinds, dtype=str), sides.filled(len(self._kinds), 0.0)
+        np.copyto(np.asarray(draft.row_lower), values, where=np.isin(kinds, ("G", "E")))
+        np.copyto(np.asarray(draft.row_upper), values, where=np.isin(kinds, ("L", "E")))
+        names = list(draft.rows)
+        for row in (*ranges.lines, *np.flatnonzero(np.isinf(values)).tolist()):
+            if (kind := self._kinds[row]) != "N":
+                limits = row_limits(kind, float(values[row]), self._range_texts.get(row))
+                draft.limit_row(row, *limits, sides.lines.get(row, 0))
             elif row in ranges.lines:
-                self.draft.doubts.add(ranges.lines[row], "the range of N row {} is ignored", name)
+                draft.doubts.add(ranges.lines[row], "the range of N row {} is ignored", names[row])
 
     def _bound_marked_integers(self) -> None:
         draft, names = self.draft, list(self.draft.columns)
