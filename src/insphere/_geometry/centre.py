@@ -18,6 +18,8 @@ from insphere._paper.primal_dual import require_problem
 
 # The last check: the ball may overlap no wall by more than this many times what rounding explains.
 MOST_OVERLAP = 100.0
+# A number within this share of one that is this many digits shorter is taken to be that one.
+NOISE, DROPPED_DIGITS = 2e-15, 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,20 +61,31 @@ def centre_of(body: Body) -> Ball:
     return ball_at_centre(body, frame, ball)
 
 
-def ball_at_centre(body: Body, flat: Frame, largest: Largest) -> Ball:
-    """Of all the balls as large as this one whose centres are in the flat, the central one."""
+def ball_at_centre(body: Body, flat: Frame, largest: Largest, size: float = 0.0) -> Ball:
+    """Of all the balls as large as this one whose centres are in the flat, the central one.
+
+    `size` is a length of the body, if one is known.
+    """
     x = centre_of_centres(flat, body.frame.lengths, largest)
     # The centre is inside the set of centres, so a wall that touches its ball touches them all.
     owners, overlap = body.clearances(largest, x)
     if overlap > MOST_OVERLAP:
         raise Unsettled("the polytope is too long and thin to measure; try rescaling the model")
-    height = body.walls.height
+    height, radius = body.walls.height, max(float(largest.radius), 0.0)
     return Ball(
-        centre=x + 0.0,
-        radius=max(float(largest.radius), 0.0) + 0.0,
+        centre=tidied(x, size or radius),
+        radius=float(tidied(np.array([radius]), size)[0]),
         touching=owners[owners < height],
         touching_bounds=owners[owners >= height] - height,
     )
+
+
+def tidied(values: Vector, size: float) -> Vector:
+    """Users expect 3, not 2.9999999999999996. The values were found from others of this size."""
+    noise = NOISE * (np.abs(values) + size) + np.finfo(float).tiny
+    digits = (-np.floor(np.log10(noise)) - DROPPED_DIGITS).astype(int)
+    short = np.array(list(map(round, values.tolist(), digits.tolist())))
+    return np.where(np.abs(short - values) <= noise, short, values) + 0.0
 
 
 def _centre_at(problem: Problem, body: Body, value: float) -> Ball:
@@ -99,4 +112,6 @@ def _centre_at(problem: Problem, body: Body, value: float) -> Ball:
 
 def _point(frame: Frame) -> Ball:
     nothing = np.zeros(0, np.intp)
-    return Ball(centre=frame.origin + 0.0, radius=0.0, touching=nothing, touching_bounds=nothing)
+    return Ball(
+        centre=tidied(frame.origin, 0.0), radius=0.0, touching=nothing, touching_bounds=nothing
+    )

@@ -9,6 +9,8 @@ from insphere._model.inputs import Indices, Vector
 
 # A unit normal with less than this in a flat is at right angles to it, but for rounding.
 FLAT = 1e-10
+# What a projection leaves of an entry that should be 0.
+DUST = 1e-15
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class Frame:
         if not len(taken):
             return self
         axes = _orthogonalised(np.eye(self.dimension), taken)
-        return replace(self, axes=self.in_space(axes), normals=self.normals @ axes.T)
+        return replace(self, axes=self.in_space(axes), normals=_swept(self.normals @ axes.T))
 
     def without_parallel_walls(self) -> "Frame":
         """Walls that never meet the flat do not bound it."""
@@ -57,6 +59,10 @@ class Frame:
         return Frame(
             self.origin, self.axes, self.normals[kept], self.slacks[kept], self.walls[kept]
         )
+
+
+def _swept(normals: Vector) -> Vector:
+    return np.where(np.abs(normals) > DUST, normals, 0.0)
 
 
 def _orthogonalised(vectors: Vector, known: Vector) -> Vector:

@@ -18,23 +18,26 @@ GAP = 1e-11
 ROUNDING = 1e-15
 # Otherwise look again from its centre, at the scale of what is left, up to this many times.
 ZOOMS = 4
-# There, walls more than this many times as far are drawn in, so that they do not set the scale.
-HORIZON = 1e4
+# That scale is this many times the gap. Walls this many times further still are drawn in.
+HORIZON = 1e3
 
 
 class Largest(NamedTuple):
     centre: Vector  # along the frame's axes
     radius: float  # negative if no point is inside
     forces: Vector  # on the frame's walls; they sum to 1
-    unit: float  # the length that counted as 1 when it was found
+    unit: float  # the size of the numbers from which it was found
 
 
 def largest_ball(frame: Frame, lengths: Vector) -> Largest:
     """A point of the flat that maximises the least of the slacks, each over its length."""
     (height, width), distances = frame.normals.shape, frame.slacks / lengths
+    if not height:
+        raise Unbounded(frame.in_space(np.ones(width)) if width else np.ones(len(frame.origin)))
+    reach = float(np.linalg.norm(frame.origin))
     if width == 0:
         nearest = np.argmin(distances)
-        return Largest(np.zeros(0), distances[nearest], 1.0 * (np.arange(height) == nearest), 0.0)
+        return Largest(np.zeros(0), distances[nearest], 1.0 * (np.arange(height) == nearest), reach)
     rows = np.empty((height, width + 1))
     np.divide(frame.normals, lengths[:, None], out=rows[:, :width])
     rows[:, width] = -1
@@ -47,11 +50,12 @@ def largest_ball(frame: Frame, lengths: Vector) -> Largest:
         held = np.flatnonzero(result.row_duals)
         forces, radius = result.row_duals / result.row_duals.sum(), float(room.min())
         terms = np.abs(distances[held]) + np.abs(rows[held, :width]) @ np.abs(centre)
-        gap = forces[held] @ (room[held] - radius)
+        room -= radius
+        gap = forces[held] @ room[held]
         # A ball of radius 0 at the origin has no size to be judged by, but that of the zoom.
         if gap <= GAP * abs(radius) + ROUNDING * (forces[held] @ terms + unit * (zoom > 0)):
-            return Largest(centre, radius, forces, unit)
-        unit, horizon = max(abs(radius), gap), HORIZON
+            return Largest(centre, radius, forces, max(unit, reach))
+        unit, horizon = HORIZON * gap, HORIZON
     raise Unsettled("the largest ball could not be found accurately; try rescaling the model")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from insphere._geometry.body import Body
-from insphere._geometry.centre import Ball, ball_at_centre, centre_of
+from insphere._geometry.centre import Ball, ball_at_centre, centre_of, tidied
 from insphere._geometry.errors import explained
 from insphere._geometry.objective import Level, Objective
 from insphere._model.inputs import Indices, Vector
@@ -59,17 +59,21 @@ def path_of(problem: Problem, body: Body, top: Ball) -> CentrePath:
         if most - least > rounding * np.linalg.norm(problem.c):
             corners = _corners(objective, least, most, CORNER * top.radius + rounding)
             values = [level.value for level in corners]
-            balls = [ball_at_centre(body, objective.plane(at.value), at.ball) for at in corners]
+            balls = [
+                ball_at_centre(body, objective.plane(at.value), at.ball, top.radius)
+                for at in corners
+            ]
     radius = np.array([ball.radius for ball in balls])
     if len(radius) > 1:
         radius[[0, -1]] = 0  # no ball fits at an end, whatever rounding says
+    levels = tidied(np.add([*values, peak], problem.offset), values[-1] - values[0])
     return CentrePath(
-        objective=np.add(values, problem.offset),
+        objective=levels[:-1],
         radius=radius,
         centres=np.array([ball.centre for ball in balls]),
         touching=[ball.touching for ball in balls],
         touching_bounds=[ball.touching_bounds for ball in balls],
-        peak=peak + problem.offset,
+        peak=float(levels[-1]),
     )
 
 

@@ -1,71 +1,108 @@
 """One more direction for the auxiliary models (5) and (10), as §6 invites.
 
 They have more unknowns than the model that they stand for, so single normals jam on them even when
-it has two. Where that happens, a combination of the touching normals may still be profitable.
+it has two. There, a combination of the touching normals may still be profitable. The steepest one
+is the shortest of their weighted means, once they are projected on the objective plane.
 """
 
 from collections.abc import Generator
 
 import numpy as np
 
+from insphere._compile import inner, kernel
 from insphere._model.engine import Effort
-from insphere._model.inputs import Indices, Vector
-from insphere._model.model import Model
+from insphere._model.inputs import Vector
 from insphere._paper.centring import MOST_WORK, LineCentring
-from insphere._paper.line_search import best_step, touching
-from insphere._paper.walls import with_row
+from insphere._paper.line_search import LEVEL, best_step, touching
+from insphere._rows.block import Block, multiply, subtract_rows
+from insphere._rows.vectors import add_multiple, dot, set_multiple
 from insphere._sphere.ball import Ball
-from insphere._sphere.nudge import nudge
 
-# Each search brings one more wall to touch, and a few must leave again.
-SEARCHES_PER_UNKNOWN = 4
-# A direction is asked to leave every touching wall at the rate 1, and is of use at this rate.
-USEFUL_RATE = 0.5
+# Each search brings one more wall to touch, and some must leave again.
+SEARCHES_PER_UNKNOWN = 10
+# Conjugate gradients would need one step for each wall, but for restarts and rounding.
+STEPS_PER_WALL = 20
+# They stop when the walls that take part are left at the same rate, to within rounding.
+EVEN = 1e-15
 
 
 class Unjamming:
     """A centring that goes on from where one of the paper's has stopped."""
 
     def __init__(self, centring: LineCentring) -> None:
-        self._centring, self._model = centring, centring.polytope.model
+        self._centring = centring
         self.shrink = centring.shrink
 
     def centre(self, point: Vector) -> Generator[Effort, None, Ball]:
-        centring, normals = self._centring, self._centring.polytope.all_facets.normals
+        centring, polytope = self._centring, self._centring.polytope
+        facets, weights, work = polytope.all_facets, centring.weights, 0
         centre = (yield from centring.centre(point)).centre
-        slacks, walls = centring.slacks(centre), np.empty(len(centring.weights), np.intp)
-        searches = SEARCHES_PER_UNKNOWN * len(centre)
-        for _ in range(searches):
+        slacks, walls = centring.slacks(centre), np.empty(len(weights), np.intp)
+        for _ in range(SEARCHES_PER_UNKNOWN * len(centre)):
             touched = walls[: touching(slacks, walls)]
-            direction = yield from self._leaving(touched, MOST_WORK / searches)
-            yield Effort(normals.cost, 1)
-            if direction is None:
+            rows = facets.rows[touched]
+            factors = weights[touched] * polytope.rows.unit_factors(rows, polytope.scale)
+            block = polytope.rows.take(rows, np.nan_to_num(factors, posinf=0), polytope.scale)
+            most = STEPS_PER_WALL * min(len(rows), len(centre))
+            direction, steps = _steepest(block, len(rows), polytope.cost, most)
+            effort = Effort(facets.normals.cost + 2 * steps * (block.cost + len(centre)), 1)
+            work += int(effort.work)
+            yield effort
+            direction /= np.linalg.norm(direction) or 1.0
+            rates = weights * facets.normals.times(direction)
+            if work > MOST_WORK or not len(rows) or not rates[touched].min() > LEVEL:
                 break
-            rates = centring.weights * normals.times(direction)
-            if not len(touched) or rates[touched].min() < USEFUL_RATE:
-                break
-            length = np.linalg.norm(direction)
-            if (step := best_step(slacks, rates / length) / length) == np.inf:
+            if (step := best_step(slacks, rates)) == np.inf:
                 break
             centre, slacks = centre + step * direction, slacks + step * rates
         return centring.ball(centre)
 
-    def _leaving(self, touched: Indices, budget: float) -> Generator[Effort, None, Vector | None]:
-        """A direction in the objective plane that leaves all these walls, if there is one."""
-        polytope = self._centring.polytope
-        facets, zeros = polytope.all_facets, np.zeros(polytope.dimension)
-        rows = self._model.A[facets.rows[touched]]
-        lengths = 1 / polytope.rows.unit_factors(facets.rows[touched], polytope.scale)
-        rates = lengths / self._centring.weights[touched]
-        wanted = Model(
-            c=zeros,
-            A=with_row(rows, polytope.cost),
-            row_lower=np.append(rates, 0.0),
-            row_upper=np.append(rates + np.inf, 0.0),
-            col_lower=zeros - np.inf,
-            col_upper=zeros + np.inf,
-        )
-        direction = yield from nudge(wanted, zeros, budget, zeros + 1)
-        if direction is None:
-            return None
-        return direction - (polytope.cost @ direction) * polytope.cost
+
+@inner
+def _bend(walls: Block, cost: Vector, shares: Vector, mean: Vector, out: Vector) -> None:
+    """mean = the projected sum of shares times normals; out = walls @ mean + the sum of shares."""
+    mean.fill(0.0)
+    subtract_rows(walls, shares, mean)
+    set_multiple(mean, -1.0, mean)
+    add_multiple(mean, -dot(cost, mean), cost)
+    multiply(walls, mean, out)
+    total = 0.0
+    for share in shares:
+        total += share
+    for i in range(len(out)):
+        out[i] += total
+
+
+@kernel
+def _steepest(walls: Block, count: int, cost: Vector, budget: int) -> tuple[Vector, int]:
+    """Minimise |mean|² + (1 - the sum of shares)² over shares >= 0, by conjugate gradients."""
+    vectors, mean = np.zeros((5, count)), np.zeros(len(cost))
+    shares, downhill, free, way, bent = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
+    downhill.fill(1.0)
+    before, steps = np.inf, 0
+    while steps < budget:
+        for i in range(count):
+            free[i] = downhill[i] if shares[i] > 0 else 0.0
+        # Shares at 0 join in only when the others have settled.
+        joining = dot(free, free) <= EVEN**2
+        if joining:
+            for i in range(count):
+                free[i] = max(downhill[i], 0.0) if shares[i] == 0 else 0.0
+            before = np.inf
+        now = dot(free, free)
+        if now <= EVEN**2:
+            break
+        set_multiple(way, now / before, way)
+        add_multiple(way, 1.0, free)
+        _bend(walls, cost, way, mean, bent)
+        length, blocker = now / dot(way, bent), -1
+        for i in range(count):
+            if shares[i] + length * way[i] < 0:
+                length, blocker = -shares[i] / way[i], i
+        add_multiple(shares, length, way)
+        add_multiple(downhill, -length, bent)
+        before, steps = np.inf if joining else now, steps + 1
+        if blocker >= 0:
+            shares[blocker], before = 0.0, np.inf
+    _bend(walls, cost, shares, mean, bent)
+    return mean, steps
