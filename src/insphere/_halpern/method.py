@@ -21,7 +21,7 @@ SUFFICIENT_DECAY, NECESSARY_DECAY, LONG_RUN = 0.2, 0.5, 0.36
 WEIGHT_GAIN, DRIFT_GAIN, DRIFT_FADE = 0.99, 0.01, 0.3
 # These three are logarithms: the most that one restart changes the weight, the ratio of the two
 # sides' errors beyond which the weight may not favour the better side, and its change instead.
-MOST_CHANGE, MOST_LAG, CORRECTION = 4.0, 9.0, 0.5
+MOST_CHANGE, MOST_LAG, CORRECTION = 4.0, 4.0, 0.5
 # Beyond these weights, one side's steps are lost in rounding.
 WEIGHTS = 1e-12, 1e12
 # Lengths below this are rounding, in units where x and the duals have a length of about 1.

@@ -8,6 +8,8 @@ from insphere._model.inputs import Indices, Matrix, Vector
 # More passes than these change the factors little.
 GEOMETRIC_PASSES = 4
 SAMPLE_PASSES = 3
+# An entry this far below the largest of both its row and its column would only skew the means.
+NEGLIGIBLE = 1e-7
 # A matrix is scaled entry by entry up to this size if dense, and by a sample of its rows beyond.
 SMALL_DENSE = 10_000
 SAMPLED_ROWS = 251
@@ -22,9 +24,8 @@ def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
 
     Geometric means undo a poor choice of units. Then sums of sizes bring the norm to at most 1.
     """
-    entries = sp.coo_array(matrix)
-    (rows, columns), (height, width) = entries.coords, matrix.shape
-    logs = np.log(np.abs(entries.data))
+    height, width = matrix.shape
+    rows, columns, logs = _telling_entries(matrix)
     row_counts = np.bincount(rows, minlength=height).clip(1)
     col_counts = np.bincount(columns, minlength=width).clip(1)
     row_logs, col_logs = np.zeros(height), np.zeros(width)
@@ -36,6 +37,21 @@ def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
         np.exp(-row_logs) * _inverse_root(np.bincount(rows, sizes, height)),
         np.exp(-col_logs) * _inverse_root(np.bincount(columns, sizes, width)),
     )
+
+
+def _telling_entries(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
+    """The places and logarithms of the entries, less those that are mere noise."""
+    if sp.issparse(matrix):
+        entries = matrix.tocoo()
+        (rows, columns), sizes = entries.coords, np.abs(entries.data)
+    else:
+        rows, columns = matrix.nonzero()
+        sizes = np.abs(matrix[rows, columns], dtype=np.float64)
+    row_largest, col_largest = map(np.zeros, matrix.shape)
+    np.maximum.at(row_largest, rows, sizes)
+    np.maximum.at(col_largest, columns, sizes)
+    kept = sizes > NEGLIGIBLE * np.minimum(row_largest[rows], col_largest[columns])
+    return rows[kept], columns[kept], np.log(sizes[kept])
 
 
 def column_scale(matrix: Matrix) -> Vector:

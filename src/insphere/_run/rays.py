@@ -1,6 +1,6 @@
 """Find proofs of infeasibility or unboundedness in the way that an engine's iterates drift."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from insphere._model.certificates import (
     recession_cone,
 )
 from insphere._model.checks import leaning_on_bounds, support
-from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay
+from insphere._model.engine import Candidate, Effort, Engine, FarkasRay, ImprovingRay
 from insphere._model.inputs import Vector
 from insphere._model.model import Model, Weights
 from insphere._rows.scaling import column_scale
@@ -21,6 +21,8 @@ from insphere._sphere.nudge import nudge
 # A drift is worth sharpening when its leaks, priced at the current iterate, are at most this share
 # of what it gains.
 PROMISING = 0.05
+# After this many such drifts in a row, none of them a proof, the model looks infeasible.
+SUSPICIOUS = 3
 # Sharpening may take this share of the engine's work, and this much from the start.
 WORK_SHARE, FREE_WORK = 0.3, 5e7
 # Entries this far below a ray's largest are taken for noise: more of them at each try.
@@ -32,12 +34,14 @@ class RayHunter:
         self._model, self._rows = model, rows_of(model.A, threads)
         self._last: Candidate | None = None
         self._spent = 0.0
-        self.suspicions = 0  # how many drifts in a row have looked like a Farkas ray
+        self._suspicions = 0
 
-    def follow(
-        self, candidate: Candidate, work: float, feasible: bool
-    ) -> Iterator[Effort | FarkasRay | ImprovingRay]:
-        """`work` is the engine's so far. `feasible` says that some feasible point is known."""
+    @property
+    def looks_infeasible(self) -> bool:
+        return self._suspicions >= SUSPICIOUS
+
+    def follow(self, candidate: Candidate, work: float, feasible: bool) -> Engine:
+        """`work` is the engine's so far. `feasible` says that a feasible point is known."""
         last, self._last = self._last, candidate
         if last is None:
             return
@@ -45,7 +49,7 @@ class RayHunter:
         if not feasible:
             drift = leaning_on_bounds(model, candidate.duals.minus(last.duals))[0]
             promising = self._might_prove_infeasible(drift, candidate.x)
-            self.suspicions = self.suspicions + 1 if promising else 0
+            self._suspicions = self._suspicions + 1 if promising else 0
             if promising:
                 yield from self._counted(self._sharpen_farkas(drift, budget))
         move = candidate.x - last.x
@@ -69,7 +73,7 @@ class RayHunter:
         )
         return bool(np.abs(rate * duals.values) @ np.isfinite(sides) < PROMISING * gain)
 
-    def _sharpen_farkas(self, ray: Weights, budget: float) -> Iterator[Effort | FarkasRay]:
+    def _sharpen_farkas(self, ray: Weights, budget: float) -> Engine:
         model, rows = self._model, ray.rows
         cone = Model(
             c=np.zeros(len(rows)),
@@ -86,7 +90,7 @@ class RayHunter:
         if (values := (yield from _sharpen(cone, ray.values, proves, budget))) is not None:
             yield FarkasRay(Weights(rows, values))
 
-    def _sharpen_improving(self, ray: Vector, budget: float) -> Iterator[Effort | ImprovingRay]:
+    def _sharpen_improving(self, ray: Vector, budget: float) -> Engine:
         def proves(values: Vector) -> bool:
             return proves_unbounded(self._model, self._rows, values)
 
@@ -94,9 +98,7 @@ class RayHunter:
         if (values := (yield from _sharpen(cone, ray, proves, budget))) is not None:
             yield ImprovingRay(values)
 
-    def _counted(
-        self, reports: Iterator[Effort | FarkasRay | ImprovingRay]
-    ) -> Iterator[Effort | FarkasRay | ImprovingRay]:
+    def _counted(self, reports: Engine) -> Engine:
         for report in reports:
             if isinstance(report, Effort):
                 self._spent += report.work

@@ -102,7 +102,7 @@ class Referee:
                 return
 
     def final_answer(self, start: Candidate) -> Judged:
-        """The best point, checked against every row. Until there is a verdict, the start competes."""
+        """The best point, checked on every row. Without a verdict, the start competes."""
         best = self.best
         if best is not None and best.point is None:
             best = self.judge(replace(best.candidate, inside=None))

@@ -10,8 +10,9 @@ from insphere._model.options import Options
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Record, Result, Status
 from insphere._run.messages import describe
+from insphere._run.plan import plan
 from insphere._run.referee import Referee
-from insphere._run.strategy import take_turns
+from insphere._run.turns import take_turns
 from insphere._threads import default_threads
 
 
@@ -31,11 +32,12 @@ class Supervisor:
         referee = self._referee
         if (limit := self._limit_reached()) is not None:
             return limit
-        for method, report in take_turns(referee, self._options, self._start, self._threads):
+        attempts = plan(referee.model, self._options, self._start)
+        for method, report in take_turns(attempts, referee, self._threads):
             self._method, asked_to_stop = method, False
             if isinstance(report, Effort):
                 self._count(report)
-            else:
+            elif isinstance(report, Candidate):
                 asked_to_stop = self._report(report)
             if referee.optimum is not None:
                 for effort in referee.confirm_optimum(self._work):

@@ -47,7 +47,7 @@ class OverlapCentring:
         return point
 
     def centre(self, point: Vector) -> Generator[Effort, None, Ball]:
-        """Settle among the working set, scan the other rows, and repeat until none is in the way."""
+        """Settle among the working set and scan the other rows, until none is in the way."""
         polytope, schedule, working_set = self.polytope, self.schedule, self.working_set
         needed = polytope.hold(self.forces)
         net, terms = polytope.net_force(self.forces)

@@ -111,7 +111,7 @@ class Polytope:
         return Nearest(np.concatenate([found.rows, self.height + columns])[order], slacks[order])
 
     def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
-        """The largest t up to the limit for which an inside point plus t * direction is feasible."""
+        """The largest t up to the limit for which a point plus t * direction stays inside."""
         room = np.where(direction < 0, *self._room_in_bounds(point))[direction != 0]
         limit = float((room / np.abs(direction[direction != 0])).min(initial=limit))
         return self.scanner.longest_step(point, direction, limit)
@@ -127,7 +127,7 @@ class Polytope:
         )
 
     def hold(self, forces: Weights) -> Indices:
-        """Note the forces that a centring starts from. Returns the rows that it cannot leave out."""
+        """Note the forces that a centring starts from. Returns the rows it cannot leave out."""
         return forces.rows
 
     def updated(self, forces: Weights, facets: Facets, on_facets: Vector) -> Weights:

@@ -1,4 +1,4 @@
-"""A start for the dual form when every column is boxed and there are very many, as in a quantile fit.
+"""A start for the dual form on very many columns, all boxed, as in a quantile fit.
 
 At the optimum nearly every column rests on a bound. Duals from a sample of the columns tell which,
 so the working set never has to hold them all.

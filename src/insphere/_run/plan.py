@@ -1,0 +1,91 @@
+"""Which engines to try on a model, in what order, and with what share of the work."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._model.engine import Candidate
+from insphere._model.model import Model
+from insphere._model.options import Options
+from insphere._run.attempt import Attempt
+from insphere._run.version import Version
+from insphere._sphere.curvature import LARGEST_DENSE
+
+# These report points strictly inside the polytope, which presolve would put on its boundary.
+INTERIOR_METHODS = "sphere", "normals", "slice"
+# A model is tall when it has this many inequalities for each unknown,
+TALL = 2
+# and its curvature has no more entries than this many times its matrix, or than this number.
+CURVATURE_PER_ENTRY, SMALL_CURVATURE = 1, 10_000
+# A dense matrix of at most this many entries may be copied to sparse form, for presolve.
+SMALL_DENSE = 100_000
+# With k unknowns the sphere method needs several times k searches, of k² work each. Halpern may
+# finish sooner, so it goes first for this many times k³, if that is at least this much work.
+HEAD_START, LEAST_HEAD_START = 0.5, 5e7
+# A method in reserve joins in after this many times k³, and this much more.
+RESERVE_DELAY, LEAST_DELAY = 100.0, 2e9
+# The share of the work that each attempt gets, other than the favourite.
+MINOR_SHARE = 0.2
+
+
+def plan(model: Model, options: Options, start: Candidate | None) -> list[Attempt]:
+    whole = Version(model, presolved=False)
+    # A start is in the user's terms, so it rules out presolve.
+    wanted = options.presolve and start is None and options.method not in INTERIOR_METHODS
+    smaller = Version(model, presolved=True) if wanted and _may_copy(model) else whole
+    if options.method != "auto":
+        attempts = [Attempt(options.method, smaller, start)]
+    elif _is_tall(model):  # presolve would cost more than the solve
+        attempts = _for_tall(model, whole, smaller, start)
+    else:
+        attempts = _for_others(smaller, start)
+    if all(attempt.version is not whole for attempt in attempts):
+        # If all else stalls, the rounding in presolve may be to blame.
+        favourite = max(attempts, key=lambda attempt: attempt.share)
+        attempts.append(Attempt(favourite.method, whole, delay=np.inf))
+    return attempts
+
+
+def _for_tall(
+    model: Model, whole: Version, smaller: Version, start: Candidate | None
+) -> list[Attempt]:
+    height, width = model.A.shape
+    reserves = ["halpern"]
+    if height <= LARGEST_DENSE and _may_copy(model):
+        reserves.append("sphere-dual")
+    delay = LEAST_DELAY + RESERVE_DELAY * (width**3 + model.A.size)
+    return [
+        Attempt("sphere", whole, start),
+        *(Attempt(method, smaller, delay=delay, share=MINOR_SHARE) for method in reserves),
+    ]
+
+
+def _for_others(version: Version, start: Candidate | None) -> list[Attempt]:
+    height, width = version.model.A.shape
+    forms = [("sphere-dual", height), ("sphere", width)]
+    if height > TALL * width:
+        forms.reverse()
+    forms = [(method, size) for method, size in forms if size <= LARGEST_DENSE]
+    if not forms:
+        return [Attempt("halpern", version, start)]
+    (favourite, size), *others = forms
+    if (head_start := HEAD_START * size**3) >= LEAST_HEAD_START:
+        first = Attempt("halpern", version, start, share=MINOR_SHARE)
+        attempts = [first, Attempt(favourite, version, delay=head_start / MINOR_SHARE)]
+    else:
+        attempts, others = [Attempt(favourite, version, start)], [*others, ("halpern", size)]
+    return attempts + [
+        Attempt(method, version, delay=LEAST_DELAY + RESERVE_DELAY * size**3, share=MINOR_SHARE)
+        for method, size in others
+    ]
+
+
+def _is_tall(model: Model) -> bool:
+    height, width = model.A.shape
+    entries = model.A.size  # the nonzeros, if it is sparse
+    if width > LARGEST_DENSE or width**2 > max(CURVATURE_PER_ENTRY * entries, SMALL_CURVATURE):
+        return False
+    return height - np.count_nonzero(model.row_lower == model.row_upper) >= TALL * width
+
+
+def _may_copy(model: Model) -> bool:
+    return sp.issparse(model.A) or model.A.size <= SMALL_DENSE
