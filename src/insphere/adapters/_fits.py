@@ -52,20 +52,25 @@ class Pinball:
     """The quantile loss, with a price on the size of each unknown."""
 
     quantile: float
-    weights: Vector
+    weights: Vector | float  # their mean is 1
     prices: Vector
 
     def __call__(self, residuals: Vector, unknowns: Vector) -> float:
-        slopes = self.quantile - (residuals < 0)
-        return float(self.weights @ (slopes * residuals) + self.prices @ np.abs(unknowns))
+        slopes = self.weights * (self.quantile - (residuals < 0))
+        return float(slopes @ residuals + self.prices @ np.abs(unknowns))
 
 
 def fit_quantile(
-    design: Design, y: Vector, weights: Vector, quantile: float, alpha: float, rounds: Rounds
+    design: Design,
+    y: Vector,
+    weights: Vector | float,
+    quantile: float,
+    alpha: float,
+    rounds: Rounds,
 ) -> Vector:
     prices = np.zeros(design.size)
     prices[: design.features] = alpha * len(y) * design.factors
-    loss = Pinball(quantile, weights / weights.mean(), prices)
+    loss = Pinball(quantile, weights, prices)
     unknowns, residuals = _level(design, y, float(np.quantile(y, quantile)))
     rounding = ROUNDING * loss(_tamed(residuals), unknowns)
     change, yardstick, result = _quantile_round(design, residuals, loss, unknowns, rounds)

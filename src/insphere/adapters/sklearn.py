@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from insphere._model.errors import ModelError
-from insphere._model.inputs import Vector
+from insphere._model.inputs import Indices, Vector
 from insphere.adapters._design import Design
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._fits import FIT_TOL, Rounds, fit_minimax, fit_quantile
@@ -100,10 +100,9 @@ class QuantileRegressor(_LinearRegressor):
             raise ModelError(f"alpha must be a finite number, at least 0, not {self.alpha!r}")
         rounds = Rounds(translate(self.solver, self.solver_options, FIT_TOL))
         X, y = self._checked(X, y)
-        weights = _weights(sample_weight, len(y))
-        counted = np.flatnonzero(weights)
+        counted, weights = _counted_samples(sample_weight, len(y))
         design = Design(X, counted, bool(self.fit_intercept), spare=False)
-        y, weights = y[counted], weights[counted]
+        y = y[counted] if len(counted) < len(y) else y
         del X, counted  # X may be a copy, made from a data frame
         unknowns = fit_quantile(design, y, weights, float(self.quantile), float(self.alpha), rounds)
         return self._keep(design, unknowns, rounds)
@@ -145,9 +144,12 @@ class MinimaxRegressor(_LinearRegressor):
         return self._keep(design, fit_minimax(design, y, rounds), rounds)
 
 
-def _weights(given: Any, samples: int) -> Vector:
-    if given is None or isinstance(given, Real):
-        given = np.full(samples, 1.0 if given is None else given)
+def _counted_samples(given: Any, samples: int) -> tuple[Indices, Vector | float]:
+    """The samples that have weight, and their weights, scaled to a mean of 1."""
+    if given is None:
+        return np.arange(samples), 1.0
+    if isinstance(given, Real):
+        given = np.full(samples, given)
     weights = check_array(given, ensure_2d=False, dtype=np.float64, input_name="sample_weight")
     if weights.shape != (samples,):
         raise ModelError(
@@ -158,4 +160,5 @@ def _weights(given: Any, samples: int) -> Vector:
         raise ModelError(f"sample_weight[{lowest}] is {weights[lowest]}, but must not be negative")
     if not weights.any():
         raise ModelError("every sample_weight is zero; at least one must be positive")
-    return weights
+    counted = np.flatnonzero(weights)
+    return counted, weights[counted] / weights[counted].mean()
