@@ -126,9 +126,9 @@ def test_a_penalty_with_more_features_than_samples():
     assert np.count_nonzero(fit.coef_) < len(y)
 
 
-@pytest.mark.parametrize("alpha", [0, 0.01])
+@pytest.mark.parametrize("alpha", [0, 0.01, 0.1])
 def test_the_size_of_an_outlier_does_not_matter(alpha):
-    X, y = sample(rows=3001)
+    X, y = sample(rows=1001, features=20)
     y[:5] = 100
     theirs = linear_model.QuantileRegressor(alpha=alpha).fit(X, y)
     y[:5] = 1e14

@@ -23,6 +23,9 @@ FIT_TOL, LARGEST_YARDSTICK = 1e-9, 5.0
 MOST_ROUNDS = 6
 # A loss this small beside that of the targets is rounding, which no round can improve.
 ROUNDING = 1e-14
+# A gap is judged against the unit of the targets, which may be shrunk this far before it asks for
+# less than their rounding.
+SMALLEST_UNIT = 1e-3
 # A residual this many times the typical one matters to a quantile only by its sign.
 OUTLIER = 1e3
 # A minimax round shrinks the worst error by at most this factor. More makes the polytope thin.
@@ -41,6 +44,8 @@ class Rounds:
     def solve(self, problem: Problem) -> Result:
         result = run(problem, self._options)
         self.iterations += result.iterations
+        if result.status is not Status.optimal:
+            self.trouble = result.message
         for limit, spent in ("max_iterations", result.iterations), ("time_limit", result.seconds):
             if limit in self._options:
                 self._options[limit] = max(self._options[limit] - spent, 0)
@@ -73,18 +78,19 @@ def fit_quantile(
     loss = Pinball(quantile, weights, prices)
     unknowns, residuals = _level(design, y, float(np.quantile(y, quantile)))
     rounding = ROUNDING * loss(_tamed(residuals), unknowns)
-    change, yardstick, result = _quantile_round(design, residuals, loss, unknowns, rounds)
-    if result.status is not Status.optimal:
-        rounds.trouble = result.message
-        return unknowns + change
-    # A nearly exact fit, or a loss that is mostly a few outliers, calls for another round.
+    change, yardstick = _quantile_round(design, residuals, loss, np.inf, rounds)
     for _ in range(MOST_ROUNDS):
         unknowns, residuals = unknowns + change, residuals - design.matrix @ change
+        # A nearly exact fit, or a loss that is mostly a few outliers, calls for another round.
         targets = _tamed(residuals)
         before = loss(targets, unknowns)
-        if before <= rounding or yardstick <= LARGEST_YARDSTICK * before:
+        if rounds.trouble or before <= rounding or yardstick <= LARGEST_YARDSTICK * before:
             break
-        change, yardstick, _ = _quantile_round(design, targets, loss, unknowns, rounds)
+        # A price is on an unknown's size and not on its change, so those are found afresh.
+        priced = np.where(prices > 0, unknowns, 0)
+        afresh = targets + design.matrix @ priced
+        change, yardstick = _quantile_round(design, afresh, loss, before, rounds)
+        change -= priced
         moved, cut = design.matrix @ change, targets != residuals
         same_sides = np.all(np.abs(moved[cut]) < np.abs(targets[cut]))
         if not (same_sides and loss(targets - moved, unknowns + change) < before):
@@ -93,25 +99,20 @@ def fit_quantile(
 
 
 def _quantile_round(
-    design: Design, targets: Vector, loss: Pinball, unknowns: Vector, rounds: Rounds
-) -> tuple[Vector, float, Result]:
-    """The change in the unknowns, and the size against which the solve judged its gap.
+    design: Design, targets: Vector, loss: Pinball, likely_loss: float, rounds: Rounds
+) -> tuple[Vector, float]:
+    """The fit to these targets, and the size against which the solve judged its gap.
 
-    This is the fit's dual: a column for each sample, whose value is the slope of its loss, and a
-    row for each unknown. An unknown that is already off zero is taken to keep its sign.
+    It solves the fit's dual: a row for each unknown, and a column for each sample, whose value is
+    the slope of that sample's loss.
     """
-    unit = float(np.abs(targets).mean()) or 1.0
-    problem = Problem(
-        targets / unit,
-        design.matrix.T,
-        np.where(unknowns > 0, loss.prices, -loss.prices),
-        np.where(unknowns < 0, -loss.prices, loss.prices),
-        loss.weights * (loss.quantile - 1),
-        loss.weights * loss.quantile,
-        maximize=True,
+    typical = float(np.abs(targets).mean()) or 1.0
+    unit = float(np.clip(likely_loss, SMALLEST_UNIT * typical, typical))
+    slopes = loss.weights * (loss.quantile - 1), loss.weights * loss.quantile
+    result = rounds.solve(
+        Problem(targets / unit, design.matrix.T, -loss.prices, loss.prices, *slopes, maximize=True)
     )
-    result = rounds.solve(problem)
-    return unit * result.row_duals, unit * (1 + abs(result.objective)), result
+    return unit * result.row_duals, unit * (1 + abs(result.objective))
 
 
 def fit_minimax(design: Design, y: Vector, rounds: Rounds) -> Vector:
@@ -131,10 +132,7 @@ def fit_minimax(design: Design, y: Vector, rounds: Rounds) -> Vector:
         if result.feasible and shrinkage > 1:
             change = result.x[:-1] * (worst / shrinkage)
             unknowns, residuals = unknowns + change, residuals - design.matrix @ change
-        if result.status is not Status.optimal:
-            rounds.trouble = result.message
-            break
-        if shrinkage < MOST_SHRINKAGE / 2:  # well clear of its cap, so the cap played no part
+        if rounds.trouble or shrinkage < MOST_SHRINKAGE / 2:  # then the cap played no part
             break
     return unknowns
 
