@@ -6,7 +6,7 @@ import numpy as np
 
 from insphere._compile import kernel
 from insphere._model.engine import BURST, Effort
-from insphere._model.inputs import Vector
+from insphere._model.inputs import Indices, Vector
 from insphere._model.model import NO_WEIGHTS
 from insphere._paper.directions import (
     Directions,
@@ -38,6 +38,8 @@ class LineCentring:
     def __init__(self, polytope: Polytope, stages: tuple[Directions, ...], weights: Vector) -> None:
         self.polytope, self.weights = polytope, weights
         self._facets, self._stages = polytope.all_facets, stages
+        count = len(weights)
+        self._space = np.empty((3, count)), np.empty(polytope.dimension), np.empty(count, np.intp)
 
     def centre(self, point: Vector) -> Generator[Effort, None, Ball]:
         centre, normals, slacks = point.copy(), self._facets.normals, self.slacks(point)
@@ -45,7 +47,9 @@ class LineCentring:
         left = min(SEARCHES_PER_UNKNOWN * len(centre), 1 + int(MOST_WORK // cost))
         while left:
             burst = min(left, 1 + BURST // cost)
-            searches = _search(normals, self._stages, self.weights, centre, slacks, burst)
+            searches = _search(
+                normals, self._stages, self.weights, centre, slacks, self._space, burst
+            )
             yield Effort((searches + 1) * cost, searches)
             left = left - burst if searches == burst else 0
         return self.ball(centre)
@@ -88,11 +92,12 @@ def _search(
     weights: Vector,
     x: Vector,
     slacks: Vector,
+    space: tuple[Vector, Vector, Indices],
     budget: int,
 ) -> int:
     """Moves x, and its slacks with it. Returns the number of searches that ended at a wall."""
-    scratch, direction = np.empty((3, len(slacks))), np.empty(len(x))
-    rates, walls = scratch[0], np.empty(len(slacks), np.intp)
+    scratch, direction, walls = space
+    rates = scratch[0]
     for searches in range(budget):
         touched, found = walls[: touching(slacks, walls)], False
         for stage in stages:

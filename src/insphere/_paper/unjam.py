@@ -44,7 +44,8 @@ class Unjamming:
             factors = weights[touched] * polytope.rows.unit_factors(rows, polytope.scale)
             block = polytope.rows.take(rows, np.nan_to_num(factors, posinf=0), polytope.scale)
             most = STEPS_PER_WALL * min(len(rows), len(centre))
-            direction, steps = _steepest(block, len(rows), polytope.cost, most)
+            direction = np.empty_like(centre)
+            steps = _steepest(block, polytope.cost, np.zeros((5, len(rows))), direction, most)
             effort = Effort(facets.normals.cost + 2 * steps * (block.cost + len(centre)), 1)
             work += int(effort.work)
             yield effort
@@ -74,9 +75,12 @@ def _bend(walls: Block, cost: Vector, shares: Vector, mean: Vector, out: Vector)
 
 
 @kernel
-def _steepest(walls: Block, count: int, cost: Vector, budget: int) -> tuple[Vector, int]:
-    """Minimise |mean|² + (1 - the sum of shares)² over shares >= 0, by conjugate gradients."""
-    vectors, mean = np.zeros((5, count)), np.zeros(len(cost))
+def _steepest(walls: Block, cost: Vector, vectors: Vector, mean: Vector, budget: int) -> int:
+    """Minimise |mean|² + (1 - the sum of shares)² over shares >= 0, by conjugate gradients.
+
+    `vectors` has five rows of zeros, with an entry for each wall. Returns the number of steps.
+    """
+    count = vectors.shape[1]
     shares, downhill, free, way, bent = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     downhill.fill(1.0)
     before, steps = np.inf, 0
@@ -105,4 +109,4 @@ def _steepest(walls: Block, count: int, cost: Vector, budget: int) -> tuple[Vect
         if blocker >= 0:
             shares[blocker], before = 0.0, np.inf
     _bend(walls, cost, shares, mean, bent)
-    return mean, steps
+    return steps
