@@ -41,7 +41,7 @@ def centre(problem: Problem, *, objective: float | None = None) -> Ball:
     one point is left. So it depends on the polytope alone, and not on how its rows are written.
 
     objective
-        Allow only centres at which ``c @ x + offset`` has this value. Otherwise the cost is ignored.
+        Allow only centres at which ``c @ x + offset`` has this value. Without it, c is ignored.
 
     Raises `ModelError` if the polytope is empty or unbounded, or the value is out of its range.
     """

@@ -45,10 +45,10 @@ class Frame:
 
     def across(self, pinned: Vector) -> "Frame":
         """The part of the flat at right angles to these vectors, which are at most of length 1."""
-        taken = _orthogonalised(pinned, np.zeros((0, self.dimension)))
+        taken = _orthogonalised(pinned)
         if not len(taken):
             return self
-        axes = _orthogonalised(np.eye(self.dimension), taken)
+        axes = _other_axes(taken)
         return replace(self, axes=self.in_space(axes), normals=_swept(self.normals @ axes.T))
 
     def without_parallel_walls(self) -> "Frame":
@@ -65,18 +65,35 @@ def _swept(normals: Vector) -> Vector:
     return np.where(np.abs(normals) > DUST, normals, 0.0)
 
 
-def _orthogonalised(vectors: Vector, known: Vector) -> Vector:
-    """Unit vectors at right angles that span what these add to the known ones."""
-    found, count = np.zeros((vectors.shape[1],) * 2), len(known)
-    found[:count] = known
-    rest = vectors - (vectors @ known.T) @ known
-    while count < len(found) and len(rest):
+def _orthogonalised(vectors: Vector) -> Vector:
+    """Unit vectors at right angles that span the same directions as these."""
+    found, rest = np.zeros((min(vectors.shape), vectors.shape[1])), vectors.copy()
+    for count in range(len(found)):
         squares = np.einsum("ij,ij->i", rest, rest)
         longest = np.argmax(squares)  # it carries the least rounding for its length
         if squares[longest] <= FLAT**2:
-            break
-        new = rest[longest] - (found[:count] @ rest[longest]) @ found[:count]
-        found[count] = new / np.linalg.norm(new)
+            return found[:count]
+        found[count] = _unit_remainder(rest[longest], found[:count])
         rest -= np.outer(rest @ found[count], found[count])
-        count += 1
-    return found[len(known) : count]
+    return found
+
+
+def _other_axes(taken: Vector) -> Vector:
+    """Axes at right angles to these and to each other. Old axes that are so already are kept."""
+    involved, old = taken.any(axis=0), np.eye(taken.shape[1])
+    found = np.zeros((np.count_nonzero(involved),) * 2)
+    found[: len(taken)] = taken[:, involved]
+    covered = np.square(found).sum(axis=0)
+    for count in range(len(taken), len(found)):
+        least = np.argmin(covered)
+        rest = -found[:count, least] @ found[:count]
+        rest[least] += 1
+        found[count] = _unit_remainder(rest, found[:count])
+        covered += found[count] ** 2
+    return np.vstack([found[len(taken) :] @ old[involved], old[~involved]])
+
+
+def _unit_remainder(vector: Vector, axes: Vector) -> Vector:
+    """Taking the axes out a second time removes what rounding left of them."""
+    vector = vector - (axes @ vector) @ axes
+    return vector / np.linalg.norm(vector)

@@ -41,16 +41,16 @@ def largest_ball(frame: Frame, lengths: Vector) -> Largest:
     rows = np.empty((height, width + 1))
     np.divide(frame.normals, lengths[:, None], out=rows[:, :width])
     rows[:, width] = -1
-    cost, centre = np.append(np.zeros(width), -1.0), np.zeros(width)
+    cost, centre, radius = np.append(np.zeros(width), -1.0), np.zeros(width), 0.0
     unit, horizon, room = typical_size(distances) or 1.0, np.inf, distances
     for zoom in range(ZOOMS + 1):
         result = optimum(Problem(cost, rows, -np.minimum(room / unit, horizon)), frame)
-        centre = centre + unit * result.x[:width]
-        room = distances + rows @ np.append(centre, 0.0)
-        held = np.flatnonzero(result.row_duals)
-        forces, radius = result.row_duals / result.row_duals.sum(), float(room.min())
+        move = unit * result.x[:width]
+        # Updated, not recomputed: fresh rounding would undo what a zoom has gained.
+        centre, room = centre + move, room + rows @ np.append(move, 0.0)
+        radius, room = radius + float(room.min()), room - room.min()
+        held, forces = np.flatnonzero(result.row_duals), result.row_duals / result.row_duals.sum()
         terms = np.abs(distances[held]) + np.abs(rows[held, :width]) @ np.abs(centre)
-        room -= radius
         gap = forces[held] @ room[held]
         # A ball of radius 0 at the origin has no size to be judged by, but that of the zoom.
         if gap <= GAP * abs(radius) + ROUNDING * (forces[held] @ terms + unit * (zoom > 0)):

@@ -50,7 +50,7 @@ def _with_segments_halved(frame: Frame) -> Frame:
     np.maximum.at(low, axes[rates > 0], ends[rates > 0])
     np.minimum.at(high, axes[rates < 0], ends[rates < 0])
     if (endless := np.isinf(low) | np.isinf(high)).any():
-        raise Unbounded(frame.in_space(1.0 * endless))
+        raise Unbounded(frame.in_space(endless.astype(np.float64)))
     frame = frame.moved((low + high) / 2)
     others = np.eye(frame.dimension)[~alone]
     rest = replace(frame, axes=frame.in_space(others), normals=frame.normals[:, ~alone])

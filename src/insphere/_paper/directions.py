@@ -34,7 +34,8 @@ class Directions(NamedTuple):
 def falling_normals(normals: Block, cost: Vector) -> Directions:
     """The members of Γ1 along which the cost falls."""
     slopes = normals.times(cost)
-    return Directions(cost, np.zeros_like(cost), 1.0 * (slopes < 0), 1.0 * (slopes > 0))
+    plus, minus = np.where(slopes < 0, 1.0, 0.0), np.where(slopes > 0, 1.0, 0.0)
+    return Directions(cost, np.zeros_like(cost), plus, minus)
 
 
 def projected_normals(normals: Block, cost: Vector) -> Directions:
@@ -86,7 +87,7 @@ def _mapped_normal(normals: Block, directions: Directions, wall: int, out: Vecto
 
 @inner
 def _fastest(directions: Directions, least: Vector, most: Vector) -> tuple[int, float]:
-    """The wall and the factor of the direction whose least rate is highest. 0 if none is positive."""
+    """The wall and factor of the direction whose least rate is highest; 0 if none is positive."""
     fastest, chosen, factor = LEVEL, 0, 0.0
     for j in range(len(least)):
         if least[j] * directions.plus[j] > fastest:
