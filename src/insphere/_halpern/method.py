@@ -123,7 +123,7 @@ class _Iteration:
 
 
 def _side(start: Vector, bounds: Vector) -> Side:
-    return Side(start, start.copy(), start.copy(), start.copy(), bounds[0], bounds[1])
+    return Side(start, start.copy(), start.copy(), start.copy(), bounds[0], bounds[1], start.copy())
 
 
 def _dot(a: Vector, b: Vector) -> float:

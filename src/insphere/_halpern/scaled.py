@@ -5,11 +5,15 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._halpern.steps import Side, advance, dual_step, primal_step
+from insphere._crew import Crew
+from insphere._halpern.steps import Side, Stepper, advance, dual_step, primal_step, serve
 from insphere._model.inputs import Indices, Matrix, Vector
 from insphere._rows.block import Block, csr_arrays
 from insphere._rows.scaling import column_scale, equilibrate
 from insphere._rows.storage import rows_of
+
+# Starting a row and stepping its variable cost about as much as this many entries.
+ENTRIES_PER_ROW = 3
 
 
 class ScaledMatrix(Protocol):
@@ -31,11 +35,11 @@ class ScaledMatrix(Protocol):
 
 
 def scaled_matrix(matrix: Matrix, threads: int) -> ScaledMatrix:
-    return _Sparse(matrix) if sp.issparse(matrix) else _Dense(matrix, threads)
+    return _Sparse(matrix, threads) if sp.issparse(matrix) else _Dense(matrix, threads)
 
 
 class _Sparse:
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, threads: int) -> None:
         row_scale, col_scale = equilibrate(matrix)
         # With rows of equal length together, the processor foresees where each ends.
         self.row_order = np.argsort(np.diff(matrix.indptr), kind="stable")
@@ -48,8 +52,9 @@ class _Sparse:
             Block(np.empty((0, part.shape[1])), csr_arrays(part.tocsr().sorted_indices()))
             for part in (scaled, scaled.T)
         )
-        self._products = np.empty(matrix.shape[1]), np.empty(matrix.shape[0])
         self.cost = self._matrix.cost
+        self._crew = Crew(threads, 2 * self.cost)
+        self._edges = np.array([_cuts(block, self._crew.parts) for block in (self._transposed, self._matrix)])
 
     def times(self, x: Vector) -> Vector:
         return self._matrix.times(x)
@@ -60,8 +65,16 @@ class _Sparse:
     def advance(
         self, cost: Vector, sides: tuple[Side, Side], sizes: tuple[float, float], steps: range
     ) -> None:
-        blocks = self._matrix, self._transposed
-        advance(*blocks, cost, sides, sizes, self._products, steps.start, steps.stop)
+        blocks = self._transposed, self._matrix
+        stepper = Stepper(self._crew.board, blocks, self._edges, cost, sides, sizes)
+        with self._crew.helping(serve, stepper):
+            advance(stepper, steps.start, steps.stop)
+
+
+def _cuts(block: Block, parts: int) -> Indices:
+    """Rows at which to cut, so that the parts are equal work. A row counts as a few entries."""
+    work = block.sparse[0] + ENTRIES_PER_ROW * np.arange(len(block.sparse[0]))
+    return np.searchsorted(work, np.linspace(0, work[-1], parts + 1))
 
 
 class _Dense:
@@ -85,5 +98,7 @@ class _Dense:
     ) -> None:
         x, y = sides
         for count in steps:
-            primal_step(x, cost, self.transposed_times(y.current), sizes[0], count)
-            dual_step(y, self.times(x.reflected), sizes[1], count)
+            x.product[:] = self.transposed_times(y.current)
+            primal_step(x, cost, sizes[0], count, 0, len(x.current))
+            y.product[:] = self.times(x.reflected)
+            dual_step(y, sizes[1], count, 0, len(y.current))

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from insphere._compile import inner, kernel
-from insphere._model.inputs import Vector
-from insphere._rows.block import Block, multiply
+from insphere._crew import DISMISSED, claim, finish, is_open, post, posted
+from insphere._model.inputs import Indices, Vector
+from insphere._rows.block import Block, multiply_part
 
 
 class Side(NamedTuple):
@@ -16,50 +19,72 @@ class Side(NamedTuple):
     reflected: Vector  # twice as far
     lower: Vector  # the bounds of x, or of the rows
     upper: Vector
+    product: Vector  # A' times the current duals, or A times the reflected x
+
+
+class Stepper(NamedTuple):
+    """All that a crew needs to take steps on a sparse matrix."""
+
+    board: Indices
+    blocks: tuple[Block, Block]  # A' and A
+    edges: Indices  # for each of them, where its rows are cut into parts
+    cost: Vector
+    sides: tuple[Side, Side]
+    sizes: tuple[float, float]
 
 
 @kernel
-def primal_step(x: Side, cost: Vector, prices: Vector, size: float, count: int) -> None:
-    """`prices` is A' y."""
-    for j in range(len(cost)):
-        x.stepped[j] = min(max(x.current[j] - size * (cost[j] - prices[j]), x.lower[j]), x.upper[j])
-    _reflect(x, count)
+def primal_step(x: Side, cost: Vector, size: float, count: int, start: int, stop: int) -> None:
+    for j in range(np.uintp(start), np.uintp(stop)):
+        x.stepped[j] = min(max(x.current[j] - size * (cost[j] - x.product[j]), x.lower[j]), x.upper[j])
+    _reflect(x, count, start, stop)
 
 
 @kernel
-def dual_step(y: Side, activity: Vector, size: float, count: int) -> None:
-    """`activity` is A times the reflected x."""
+def dual_step(y: Side, size: float, count: int, start: int, stop: int) -> None:
     per_size = 1 / size
-    for i in range(len(activity)):
-        wanted = activity[i] - y.current[i] * per_size
+    for i in range(np.uintp(start), np.uintp(stop)):
+        wanted = y.product[i] - y.current[i] * per_size
         y.stepped[i] = size * (min(max(wanted, y.lower[i]), y.upper[i]) - wanted)
-    _reflect(y, count)
+    _reflect(y, count, start, stop)
 
 
 @inner
-def _reflect(side: Side, count: int) -> None:
+def _reflect(side: Side, count: int, start: int, stop: int) -> None:
     pull = 1 / (count + 2)
-    for k in range(len(side.current)):
-        reflected = 2 * side.stepped[k] - side.current[k]
-        side.reflected[k] = reflected
-        side.current[k] = reflected + pull * (side.anchor[k] - reflected)
+    for k in range(np.uintp(start), np.uintp(stop)):
+        side.reflected[k] = 2 * side.stepped[k] - side.current[k]
+    for k in range(np.uintp(start), np.uintp(stop)):
+        side.current[k] = side.reflected[k] + pull * (side.anchor[k] - side.reflected[k])
 
 
 @kernel
-def advance(
-    matrix: Block,
-    transposed: Block,
-    cost: Vector,
-    sides: tuple[Side, Side],
-    sizes: tuple[float, float],
-    products: tuple[Vector, Vector],
-    start: int,
-    stop: int,
-) -> None:
-    """The steps numbered from start to stop since the anchor was dropped."""
-    (x, y), (prices, activity) = sides, products
-    for count in range(start, stop):
-        multiply(transposed, y.current, prices)
-        primal_step(x, cost, prices, sizes[0], count)
-        multiply(matrix, x.reflected, activity)
-        dual_step(y, activity, sizes[1], count)
+def advance(stepper: Stepper, start: int, stop: int) -> None:
+    """The steps numbered from start to stop since the anchor was dropped. Each is two jobs."""
+    for job in range(2 * start, 2 * stop):
+        post(stepper.board, job)
+        while is_open(stepper.board):
+            _take_part(stepper)
+
+
+@kernel
+def serve(stepper: Stepper) -> None:
+    while posted(stepper.board) != DISMISSED:
+        if is_open(stepper.board):
+            _take_part(stepper)
+
+
+@inner
+def _take_part(stepper: Stepper) -> None:
+    board, blocks, edges, cost, (x, y), sizes = stepper
+    if (part := claim(board)) < 0:
+        return
+    count, half = posted(board) // 2, posted(board) % 2
+    start, stop = edges[half, part], edges[half, part + 1]
+    if half == 0:
+        multiply_part(blocks[0], y.current, x.product, range(0), range(start, stop))
+        primal_step(x, cost, sizes[0], count, start, stop)
+    else:
+        multiply_part(blocks[1], x.reflected, y.product, range(0), range(start, stop))
+        dual_step(y, sizes[1], count, start, stop)
+    finish(board)

@@ -5,7 +5,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from insphere._compile import kernel
+from insphere._compile import inner, kernel
+from insphere._crew import share_of
 from insphere._model.inputs import Matrix, Vector
 from insphere._rows.vectors import dot
 
@@ -54,9 +55,26 @@ def csr_arrays(matrix: Matrix) -> Csr:
 @kernel
 def multiply(block: Block, x: Vector, out: Vector) -> None:
     """out = block @ x."""
+    multiply_part(block, x, out, range(len(block.dense)), range(len(block.sparse[0]) - 1))
+
+
+@kernel
+def subtract_rows(block: Block, weights: Vector, out: Vector) -> None:
+    """out -= weights @ block."""
+    subtract_part(block, weights, out, range(len(block.dense)), range(len(block.sparse[0]) - 1))
+
+
+@inner
+def part_of(block: Block, part: int, parts: int) -> tuple[range, range]:
+    """Some of the dense rows, and some of the sparse ones."""
+    return share_of(len(block.dense), part, parts), share_of(len(block.sparse[0]) - 1, part, parts)
+
+
+@inner
+def multiply_part(block: Block, x: Vector, out: Vector, full: range, thin: range) -> None:
     dense, (starts, columns, values) = block
-    blocked = len(dense) // 4 * 4
-    for i in range(0, blocked, 4):  # four rows share each load of x
+    blocked = full.stop - len(full) % 4
+    for i in range(full.start, blocked, 4):  # four rows share each load of x
         first = second = third = fourth = 0.0
         for j in range(dense.shape[1]):
             first += dense[i, j] * x[j]
@@ -64,26 +82,27 @@ def multiply(block: Block, x: Vector, out: Vector) -> None:
             third += dense[i + 2, j] * x[j]
             fourth += dense[i + 3, j] * x[j]
         out[i], out[i + 1], out[i + 2], out[i + 3] = first, second, third, fourth
-    for i in range(blocked, len(dense)):
+    for i in range(blocked, full.stop):
         out[i] = dot(dense[i], x)
-    for i in range(len(starts) - 1):
+    sparse_out, starts = out[len(dense) + thin.start :], starts[thin.start :]
+    for i in range(len(thin)):
         total = 0.0
         for p in range(starts[i], starts[i + 1]):
             total += values[p] * x[columns[p]]
-        out[len(dense) + i] = total
+        sparse_out[i] = total
 
 
-@kernel
-def subtract_rows(block: Block, weights: Vector, out: Vector) -> None:
-    """out -= weights @ block."""
+@inner
+def subtract_part(block: Block, weights: Vector, out: Vector, full: range, thin: range) -> None:
     dense, (starts, columns, values) = block
-    for i in range(len(dense)):
+    for i in range(full.start, full.stop):
         weight = weights[i]
         if weight != 0:
             for j in range(dense.shape[1]):
                 out[j] -= weight * dense[i, j]
-    for i in range(len(starts) - 1):
-        weight = weights[len(dense) + i]
+    weights, starts = weights[len(dense) + thin.start :], starts[thin.start :]
+    for i in range(len(thin)):
+        weight = weights[i]
         if weight != 0:
             for p in range(starts[i], starts[i + 1]):
                 out[columns[p]] -= weight * values[p]

@@ -25,6 +25,12 @@ def add_multiple(target: Vector, factor: float, source: Vector) -> None:
 
 
 @inner
+def clear(target: Vector) -> None:
+    for j in range(len(target)):
+        target[j] = 0
+
+
+@inner
 def set_multiple(target: Vector, factor: float, source: Vector) -> None:
     for j in range(len(target)):
         target[j] = factor * source[j]

@@ -59,9 +59,15 @@ class Curvature(NamedTuple):
 
 
 @inner
-def apply_base(base: Vector, g: Vector, out: Vector) -> None:
-    """out = base @ g from the lower triangle, read once, in bands of four rows."""
-    for top in range(0, len(g), 4):
+def _edge(base: Vector, part: int, parts: int) -> int:
+    """Where to cut the lower triangle, so that the parts have equal areas."""
+    return int(len(base) // BAND * np.sqrt(part / parts)) * BAND
+
+
+@inner
+def apply_base(base: Vector, g: Vector, out: Vector, part: int, parts: int) -> None:
+    """A part of base @ g, into zeros. The lower triangle is read once, in bands of four rows."""
+    for top in range(_edge(base, part, parts), _edge(base, part + 1, parts), BAND):
         a, b, c, d = base[top], base[top + 1], base[top + 2], base[top + 3]
         ga, gb, gc, gd = g[top], g[top + 1], g[top + 2], g[top + 3]
         first = second = third = fourth = 0.0
@@ -88,58 +94,61 @@ def add_update(step: Vector, partner: Vector, g: Vector, out: Vector) -> None:
 
 
 @inner
-def apply(curvature: Curvature, g: Vector, out: Vector) -> None:
-    """out = H g."""
-    if len(curvature.base):
-        apply_base(curvature.base, g, out)
-    else:
-        set_multiple(out, 1.0, g)
+def complete(curvature: Curvature, g: Vector, product: Vector) -> None:
+    """Turn base @ g into H g."""
+    if not len(curvature.base):
+        set_multiple(product, 1.0, g)
     for k in range(curvature.recent[0]):
-        add_update(curvature.steps[k], curvature.partners[k], g, out)
-    for j in range(len(out)):
-        out[j] *= curvature.scale[0]
+        add_update(curvature.steps[k], curvature.partners[k], g, product)
+    scale = curvature.scale[0]
+    for j in range(len(product)):
+        product[j] *= scale
 
 
 @inner
-def fold(curvature: Curvature) -> None:
-    """Add a full batch of updates to the base, four updates to two rows at a time."""
-    base, s, w, recent, scale = curvature
-    for i in range(0, len(base), 2):
+def fold(curvature: Curvature, part: int, parts: int) -> None:
+    """Add a full batch of updates to a part of the base, four updates to two rows at a time."""
+    base, s, w, _, scale = curvature
+    for i in range(_edge(base, part, parts), _edge(base, part + 1, parts), 2):
         upper, lower = base[i], base[i + 1]
         for k in range(0, len(s), 4):
             s0, s1, s2, s3 = s[k, i], s[k + 1, i], s[k + 2, i], s[k + 3, i]
             w0, w1, w2, w3 = w[k, i], w[k + 1, i], w[k + 2, i], w[k + 3, i]
             t0, t1, t2, t3 = s[k, i + 1], s[k + 1, i + 1], s[k + 2, i + 1], s[k + 3, i + 1]
             v0, v1, v2, v3 = w[k, i + 1], w[k + 1, i + 1], w[k + 2, i + 1], w[k + 3, i + 1]
-            for j in range(i // 4 * 4 + 4):
+            for j in range(i // BAND * BAND + BAND):
                 a, b, c, d = w[k, j], w[k + 1, j], w[k + 2, j], w[k + 3, j]
                 e, f, g, h = s[k, j], s[k + 1, j], s[k + 2, j], s[k + 3, j]
                 upper[j] += s0 * a + s1 * b + s2 * c + s3 * d + w0 * e + w1 * f + w2 * g + w3 * h
                 lower[j] += t0 * a + t1 * b + t2 * c + t3 * d + v0 * e + v1 * f + v2 * g + v3 * h
         if scale[0] != 1:
             factor = scale[0]
-            for j in range(i // 4 * 4 + 4):
+            for j in range(i // BAND * BAND + BAND):
                 upper[j] *= factor
                 lower[j] *= factor
-    recent[0], scale[0] = 0, 1.0
 
 
 @inner
-def learn(
-    curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, d: Vector
-) -> None:
-    """Update H for a step t * d that changed the gradient to g. Turns d into the next -H g."""
-    if curvature.recent[0] == len(curvature.steps):
-        fold(curvature)
-        if not len(curvature.base):  # H is the identity again, so d must be the old -g
-            set_multiple(d, 1.0, change)
-            add_multiple(d, -1.0, g)
+def start_batch(curvature: Curvature, change: Vector, g: Vector, d: Vector) -> None:
+    """After a fold. With no base, H is the identity again, so d must become the old -g."""
+    curvature.recent[0], curvature.scale[0] = 0, 1.0
+    if not len(curvature.base):
+        set_multiple(d, 1.0, change)
+        add_multiple(d, -1.0, g)
+
+
+@inner
+def learn(curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, bent: Vector, d: Vector) -> None:
+    """Update H for a step t * d that changed the gradient to g, with bent = H g.
+
+    Turns d into the next direction, -H g.
+    """
     k = curvature.recent[0]
-    growth = max(t, 1.0) ** GROWTH_POWER if len(curvature.base) else 1.0
     partner = curvature.partners[k]
-    apply(curvature, g, partner)
-    for j in range(len(d)):
-        partner[j], d[j] = growth * (partner[j] + d[j]), -growth * partner[j]  # H change, -H g
+    growth = max(t, 1.0) ** GROWTH_POWER if len(curvature.base) else 1.0
+    set_multiple(partner, growth, d)
+    add_multiple(partner, growth, bent)  # now H change
+    set_multiple(d, -growth, bent)
     curvature.scale[0] *= growth
     bend = dot(step, change)
     if bend > 0:

@@ -13,7 +13,7 @@ from insphere._sphere.schedule import Schedule
 from insphere._sphere.wide_start import sample_step, start_from_sample
 
 # Near the optimum of a similar model, the first ball is this share of the usual size,
-WARM_SHARE = 0.01
+WARM_SHARE = 0.005
 # and with no ball the stiffness starts this high.
 WARM_STIFFNESS = 1.0
 

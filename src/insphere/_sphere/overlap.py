@@ -59,9 +59,9 @@ class OverlapCentring:
             springs = self._springs(facets, held, centre)
             total = float(np.abs(held / facets.force_unit).sum())
             balance = schedule.balance(1 + length(centre), total, rounding)
-            ballast = Ballast(pull, schedule.prox, working_set.leash)
+            ballast = Ballast(pull, schedule.prox, float(working_set.leash))
             searches = yield from settle(
-                facets.normals, springs, ballast, move, self.curvature, balance, schedule.budget
+                facets.normals, springs, ballast, move, self.curvature, balance, schedule.budget, polytope.rows.threads
             )
             self._searches += searches
             if searches == schedule.budget:  # rounding has probably spoilt it

@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._compile import kernel
+from insphere._crew import Crew
 from insphere._model.engine import BURST, Effort
 from insphere._model.inputs import Vector
-from insphere._rows.block import Block, multiply, subtract_rows
-from insphere._rows.vectors import add_multiple, dot, set_multiple
-from insphere._sphere.curvature import Curvature, apply, learn, repair
+from insphere._rows.block import Block
+from insphere._rows.vectors import add_multiple, clear, dot, set_multiple
+from insphere._sphere.curvature import Curvature, complete, learn, repair, start_batch
+from insphere._sphere.products import BEND, FOLD, PUSH, RATES, Workshop, run, serve
 from insphere._sphere.springs import Springs, press, step_length
 
 # A search passes over the springs and the unknowns about this many times.
@@ -49,16 +51,21 @@ def settle(
     curvature: Curvature,
     balance: Balance,
     budget: int,
+    threads: int = 1,
 ) -> Generator[Effort, None, int]:
     """Search until balanced or out of budget. Updates the overlaps, the move and the curvature.
 
     Returns the number of line searches.
     """
-    cost = 2 * normals.cost + curvature.cost + PASSES_PER_SEARCH * (len(springs.low) + len(move))
-    scratch, total = (np.zeros((4, len(move))), np.zeros((2, len(springs.low)))), 0
+    shared = 2 * normals.cost + curvature.cost
+    cost = shared + PASSES_PER_SEARCH * (len(springs.low) + len(move))
+    crew, total = Crew(threads, shared), 0
+    shop = Workshop.make(crew.board, normals, curvature, len(springs.low))
+    force, spare = np.zeros(len(springs.low)), np.zeros((2, len(move)))
     while total < budget:
         burst = min(budget - total, max(FEWEST_SEARCHES, BURST // (cost + 1)))
-        searches = _search(normals, springs, *ballast, move, curvature, balance, burst, scratch)
+        with crew.helping(serve, shop):
+            searches = _search(shop, springs, ballast, balance, burst, move, force, spare)
         total += searches
         yield Effort((searches + 1) * cost, searches)
         if searches < burst:
@@ -68,44 +75,51 @@ def settle(
 
 @kernel
 def _search(
-    normals: Block,
+    shop: Workshop,
     springs: Springs,
-    pull: Vector,
-    prox: float,
-    leash: float,
-    move: Vector,
-    curvature: Curvature,
+    ballast: Ballast,
     balance: Balance,
     budget: int,
-    scratch: tuple[Vector, Vector],
+    move: Vector,
+    force: Vector,
+    spare: Vector,
 ) -> int:
-    vectors, per_facet = scratch
-    g, d, step, change = vectors[0], vectors[1], vectors[2], vectors[3]
-    force, rate = per_facet[0], per_facet[1]
+    (pull, prox, leash), curvature = ballast, shop.curvature
+    g, d, rate, product = shop.gradient, shop.direction, shop.per_facet, shop.sums[0]
+    step, change = spare[0], spare[1]
+    clear(force)
     press(springs, force, rate, 0.0)
-    set_multiple(g, 1.0, pull)
-    add_multiple(g, prox, move)
-    subtract_rows(normals, force, g)
-    set_multiple(step, -1.0, g)
-    apply(curvature, step, d)
+    run(shop, PUSH)
+    for j in range(len(g)):
+        g[j] = pull[j] + prox * move[j] + product[j]
+    run(shop, BEND)
+    complete(curvature, g, product)
+    set_multiple(d, -1.0, product)
     for searches in range(budget):
         net, moved = np.sqrt(dot(g, g)), dot(move, move)
         if not net > balance.rounding or moved > leash * leash:
             return searches
         if not dot(g, d) < 0:
             repair(curvature, g, d)
-        slope, gained = dot(g, d), dot(force, force) + prox * moved
+        slope, speed, gained = dot(g, d), dot(d, d), dot(force, force) + prox * moved
         small = net <= min(balance.relative * np.sqrt(gained), balance.absolute)
         if small and -slope <= balance.leftover * gained:
             return searches
-        multiply(normals, d, rate)
-        speed = dot(d, d)
+
+        run(shop, RATES)
         t = min(step_length(springs, force, rate, slope, prox * speed), leash / np.sqrt(speed))
         press(springs, force, rate, t)
         set_multiple(step, t, d)
         add_multiple(move, 1.0, step)
+
+        run(shop, PUSH)
         set_multiple(change, prox, step)
-        subtract_rows(normals, rate, change)
+        add_multiple(change, 1.0, product)
         add_multiple(g, 1.0, change)
-        learn(curvature, t, step, change, g, d)
+        if curvature.recent[0] == len(curvature.steps):
+            run(shop, FOLD)
+            start_batch(curvature, change, g, d)
+        run(shop, BEND)
+        complete(curvature, g, product)
+        learn(curvature, t, step, change, g, product, d)
     return budget
