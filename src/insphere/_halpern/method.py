@@ -32,7 +32,7 @@ FEWEST_STEPS, MOST_STEPS, STEPS_SHARE = 40, 200, 0.02
 PROPOSAL_GROWTH = 1.05
 # A step passes over x and the duals this many times; a look costs this much in the interpreter.
 PASSES_PER_STEP = 6
-LOOK_WORK = 100_000
+LOOK_WORK = 500_000
 
 
 def halpern(model: Model, start: Candidate, threads: int) -> Engine:

@@ -36,7 +36,9 @@ class Stepper(NamedTuple):
 @kernel
 def primal_step(x: Side, cost: Vector, size: float, count: int, start: int, stop: int) -> None:
     for j in range(np.uintp(start), np.uintp(stop)):
-        x.stepped[j] = min(max(x.current[j] - size * (cost[j] - x.product[j]), x.lower[j]), x.upper[j])
+        x.stepped[j] = min(
+            max(x.current[j] - size * (cost[j] - x.product[j]), x.lower[j]), x.upper[j]
+        )
     _reflect(x, count, start, stop)
 
 
@@ -77,14 +79,16 @@ def serve(stepper: Stepper) -> None:
 @inner
 def _take_part(stepper: Stepper) -> None:
     board, blocks, edges, cost, (x, y), sizes = stepper
-    if (part := claim(board)) < 0:
+    part = claim(board)
+    if part < 0:
         return
     count, half = posted(board) // 2, posted(board) % 2
     start, stop = edges[half, part], edges[half, part + 1]
+    no_rows, rows = range(start, start), range(start, stop)
     if half == 0:
-        multiply_part(blocks[0], y.current, x.product, range(0), range(start, stop))
+        multiply_part(blocks[0], y.current, x.product, no_rows, rows)
         primal_step(x, cost, sizes[0], count, start, stop)
     else:
-        multiply_part(blocks[1], x.reflected, y.product, range(0), range(start, stop))
+        multiply_part(blocks[1], x.reflected, y.product, no_rows, rows)
         dual_step(y, sizes[1], count, start, stop)
     finish(board)

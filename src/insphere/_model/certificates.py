@@ -27,7 +27,9 @@ def proves_infeasible(model: Model, rows: Rows, ray: Weights) -> bool:
     from_columns, leak = support(-sums.product, model.col_lower, model.col_upper)
     used = np.abs(np.where(sums.product < 0, model.col_lower, model.col_upper))
     terms = np.abs(ray.values) @ np.abs(sides) + sums.terms @ np.where(used < np.inf, used, 0)
-    return _convincing(ray.values @ sides + from_columns, terms, np.abs(leak), sums.terms)
+    return _convincing(
+        float(ray.values @ sides) + from_columns, float(terms), np.abs(leak), sums.terms
+    )
 
 
 def proves_unbounded(model: Model, rows: Rows, ray: Vector) -> bool:
@@ -37,7 +39,7 @@ def proves_unbounded(model: Model, rows: Rows, ray: Vector) -> bool:
         return False
     index, leak, _ = outside(rows.multiply(ray), cone.row_lower, cone.row_upper)
     terms = np.abs(model.c) @ np.abs(ray)
-    return _convincing(-model.c @ ray, terms, leak, rows.weigh_rows(index, ray).terms)
+    return _convincing(float(-model.c @ ray), float(terms), leak, rows.weigh_rows(index, ray).terms)
 
 
 def recession_cone(model: Model) -> Model:

@@ -72,7 +72,9 @@ def check_duals(model: Model, rows: Rows, duals: Weights) -> DualCheck:
     floor = _cost_floor(model) * np.minimum(sums.largest, 1)
     size = floor + np.abs(model.c) + _cancellation(sums.terms)
     errors = np.abs(stray) / np.where(size > 0, size, 1)
-    return DualCheck(duals, reduced_costs, stray, errors, duals.values @ sides + from_columns)
+    return DualCheck(
+        duals, reduced_costs, stray, errors, float(duals.values @ sides) + from_columns
+    )
 
 
 def gap_error(

@@ -55,9 +55,14 @@ class Weights(NamedTuple):
 
 def summed(rows: Indices, values: Vector) -> Weights:
     """Add up the values given for each row, and drop the zeros."""
-    distinct, place = np.unique(rows, return_inverse=True)
-    totals = np.bincount(place, values, len(distinct)).astype(np.float64, copy=False)
-    return Weights(distinct[totals != 0], totals[totals != 0])
+    given = values.nonzero()[0]
+    given = given[rows[given].argsort(kind="stable")]
+    rows, values = rows[given], values[given]
+    if (repeats := rows[1:] == rows[:-1]).any():
+        first = np.concatenate([[True], ~repeats]).nonzero()[0]
+        rows, values = rows[first], np.add.reduceat(values, first)
+        rows, values = rows[values != 0], values[values != 0]
+    return Weights(rows, values)
 
 
 NO_WEIGHTS = Weights(np.zeros(0, np.intp), np.zeros(0))

@@ -80,9 +80,9 @@ def activity_range(model: Model) -> tuple[Vector, Vector]:
     """
     matrix, rows = model.A, row_of_entry(model.A)
     bounds = model.col_lower[matrix.indices], model.col_upper[matrix.indices]
-    ends = []
+    ends: list[Vector] = []
     for terms in scaled_range(*bounds, matrix.data):
-        total = np.bincount(rows, terms, matrix.shape[0])
+        total = np.bincount(rows, terms, matrix.shape[0]).astype(np.float64)
         size = np.bincount(rows, np.where(np.isfinite(terms), np.abs(terms), 0), matrix.shape[0])
         for side in model.row_lower, model.row_upper:
             gap = total - np.where(np.isfinite(side), side, np.nan)

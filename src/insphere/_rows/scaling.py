@@ -1,7 +1,10 @@
 """Row and column factors that even out a matrix's entries. The matrix itself is not changed."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from insphere._model.inputs import Indices, Matrix, Vector
 
@@ -93,5 +96,5 @@ def typical_size(values: Vector) -> float:
     return float(np.sqrt(sizes @ sizes / len(sizes)))
 
 
-def _inverse_root(values: Vector) -> Vector:
+def _inverse_root(values: NDArray[Any]) -> Vector:
     return 1 / np.sqrt(np.where(values > 0, values, 1))

@@ -91,7 +91,8 @@ class DenseRows(Rows):
     def weigh_columns(self, rows: Indices, weights: Vector) -> Sums:
         if not self._better_by_columns(rows):
             return super().weigh_columns(rows, weights)
-        all_weights = np.bincount(rows, weights, self.shape[0])
+        all_weights = np.zeros(self.shape[0])
+        all_weights[rows] = weights
         return DenseRows(self.matrix.T, self.threads).weigh_rows(
             np.arange(self.shape[1]), all_weights
         )

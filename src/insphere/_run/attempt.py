@@ -89,7 +89,7 @@ class Attempt:
         for report in ENGINES[self.method](model, self.start or cold_start(model), threads):
             yield report
             if isinstance(report, Candidate):
-                yield from hunter.follow(report, self.work, referee.feasible)
+                yield from hunter.follow(report, self.work, referee.surely_feasible)
                 self.looks_infeasible = hunter.looks_infeasible
 
     def _note(self, candidate: Candidate, error: float) -> None:

@@ -16,7 +16,7 @@ _VERDICTS = {
 _STOPS = {
     Status.time_limit: ("The time limit was reached", "Allow more time, or loosen tol."),
     Status.iteration_limit: ("The iteration limit was reached", "Allow more iterations."),
-    Status.interrupted: ("The solve was interrupted", "Pass the result as start to go on."),
+    Status.interrupted: ("The solve was interrupted", ""),
     Status.stalled: ("Progress stopped", "Rescale the model, or loosen tol."),
 }
 
@@ -33,7 +33,7 @@ def describe(status: Status, feasible: bool, options: Options) -> str:
         if options.method in ("normals", "slice"):
             advice = f"The paper's centrings jam on all but small models. {advice}"
     point = "is feasible, but not proved optimal" if feasible else "is not feasible"
-    return f"{cause}. The best point found {point}. {advice}"
+    return f"{cause}. The best point found {point}. {advice}".rstrip()
 
 
 def describe_crossed_bounds(problem: Problem) -> str | None:

@@ -14,7 +14,7 @@ from insphere._rows.storage import Rows
 from insphere._sphere.forms import PrimalForm, recall
 from insphere._sphere.nudge import nudge
 
-# A value this near a bound on which its dual leans, for its size, is meant to be on it.
+# A value this near a bound, for its size, is meant to be on it.
 ON_BOUND = 1e-6
 # For a model whose pass costs more, only the point is polished, and only on the rows with duals.
 SMALL_MODEL = 20_000
@@ -57,7 +57,7 @@ def _polish_point(
         model.A[np.ix_(watched, free)] if not sp.issparse(model.A) else model.A[watched][:, free]
     )
     face = Model(
-        model.c[free], matrix, *(side - rest for side in row_bounds), lower[free], upper[free]
+        model.c[free], matrix, row_bounds[0] - rest, row_bounds[1] - rest, lower[free], upper[free]
     )
     if (moved := (yield from nudge(face, answer.x[free], budget))) is None:
         return None
@@ -91,10 +91,15 @@ def _tidy(values: Vector) -> Vector:
 
 
 def _pinned(values: Vector, duals: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-    """The bounds, closed up on the side that each value lies on."""
-    on_lower, on_upper = _near(values, lower) & (duals >= 0), _near(values, upper) & (duals <= 0)
+    """The bounds, closed up on the side that each value lies on.
+
+    At the optimum either a value's distance from its bound or its dual is 0: the smaller one.
+    """
+    within = np.maximum(ON_BOUND, np.abs(duals) / (1 + np.abs(duals)))
+    on_lower = _near(values, lower, within) & (duals >= 0)
+    on_upper = _near(values, upper, within) & (duals <= 0)
     return np.where(on_upper & ~on_lower, upper, lower), np.where(on_lower, lower, upper)
 
 
-def _near(values: Vector, bounds: Vector) -> NDArray[np.bool_]:
-    return np.abs(values - bounds) <= ON_BOUND * (1 + np.abs(values))
+def _near(values: Vector, bounds: Vector, within: Vector | float = ON_BOUND) -> NDArray[np.bool_]:
+    return np.abs(values - bounds) <= within * (1 + np.abs(values))

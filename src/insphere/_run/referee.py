@@ -25,6 +25,8 @@ from insphere._run.polish import polished_versions
 POLISH_SHARE, POLISH_WORK = 0.1, 2e7
 # Errors this small are rounding, so one such is as good as another.
 ROUNDING = 1e-13
+# A bound holds only to tolerance, so an optimum may lie this many tolerances below an earlier one.
+UNDERCUT = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,11 @@ class Referee:
     def feasible(self) -> bool:
         return self.best is not None and self.best.point_error <= self._tol
 
+    @property
+    def surely_feasible(self) -> bool:
+        """A model may be infeasible by less than the tolerance, but not by less than rounding."""
+        return self.best is not None and self.best.point_error <= ROUNDING
+
     def consider(self, candidate: Candidate) -> Judged:
         if candidate.inside and self.best is not None and self.best.candidate.inside:
             lower = min(self.best.candidate.x, candidate.x, key=lambda x: self.model.c @ x)
@@ -67,7 +74,9 @@ class Referee:
             self.best = judged
         if judged.dual.error <= self._tol:
             self.bound = max(self.bound, judged.dual.bound(candidate.x))
-        if judged.error <= self._tol:
+        # A point far below a proved bound is living on the tolerance of a row that it cannot meet.
+        undercuts = self.bound - judged.objective > UNDERCUT * self._tol * (1 + abs(self.bound))
+        if judged.error <= self._tol and not undercuts:
             self.optimum = judged
         self._settle_unbounded()
         return judged

@@ -12,8 +12,8 @@ from insphere._sphere.overlap import OverlapCentring
 from insphere._sphere.schedule import Schedule
 from insphere._sphere.wide_start import sample_step, start_from_sample
 
-# Near the optimum of a similar model, the first ball is this share of the usual size,
-WARM_SHARE = 0.005
+# Near the optimum of a similar model, the first ball is this much smaller and stiffer than usual,
+WARM_RADIUS, WARM_FIRMNESS = 1e-3, 100.0
 # and with no ball the stiffness starts this high.
 WARM_STIFFNESS = 1.0
 
@@ -24,7 +24,9 @@ def sphere(model: Model, start: Candidate, threads: int) -> Engine:
     if np.any(model.row_lower == model.row_upper) or np.any(model.col_lower == model.col_upper):
         schedule = Schedule(n, stiffness=WARM_STIFFNESS if warm else 1.0)  # no ball fits
     else:
-        schedule = Schedule.with_ball(n, WARM_SHARE if warm else 1.0)
+        schedule = (
+            Schedule.with_ball(n, WARM_RADIUS, WARM_FIRMNESS) if warm else Schedule.with_ball(n)
+        )
     point, forces = form.point_and_forces(start)
     centring = OverlapCentring(form.polytope, schedule, form.memory.curvature, forces)
     if not warm:

@@ -76,7 +76,7 @@ class Polytope:
         matters = ~(empty & (lower <= 0) & (upper >= 0))
         has = np.column_stack([matters & (lower > -np.inf), matters & is_wall & (upper < np.inf)])
         owner, is_upper = np.nonzero(has)
-        signs, rows, is_wall = 1.0 - 2 * is_upper, rows[owner], is_wall[owner]
+        signs, rows, is_wall = np.where(is_upper, -1.0, 1.0), rows[owner], is_wall[owner]
         factors, count = factors[owner], np.searchsorted(rows, self.height)
         normals = self.rows.take(rows[:count], (signs * factors)[:count], self.scale)
         return Facets(

@@ -55,10 +55,10 @@ class Schedule:
     misses: int = 0
 
     @classmethod
-    def with_ball(cls, dimension: int, share: float = 1.0) -> "Schedule":
-        """`share` below 1 is for a start that is known to be near the optimum."""
-        radius = share * FIRST_RADIUS / math.sqrt(dimension)
-        return cls(dimension, radius, FIRST_SOFTNESS / radius)
+    def with_ball(cls, dimension: int, size: float = 1.0, firmness: float = 1.0) -> "Schedule":
+        """The first ball's radius and stiffness are the usual ones times these."""
+        radius = FIRST_RADIUS / math.sqrt(dimension)
+        return cls(dimension, size * radius, firmness * FIRST_SOFTNESS / radius)
 
     @property
     def prox(self) -> float:

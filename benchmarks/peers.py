@@ -1,0 +1,130 @@
+"""Each solver behind one call: solver(model, time_limit) gives an Answer.
+
+The time includes handing the model over. Libraries are imported on use, because OR-Tools and
+highspy cannot share a process.
+"""
+
+import multiprocessing
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+import insphere
+
+TOL = 1e-8
+
+
+class Answer(NamedTuple):
+    status: str
+    x: Any = None
+    row_duals: Any = None
+    ray: Any = None
+
+
+def timed(solver, model, time_limit):
+    began = time.perf_counter()
+    answer = solver(model, time_limit)
+    return answer, time.perf_counter() - began
+
+
+def own_process():
+    """An executor whose one worker has imported none of this process's libraries."""
+    return ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn"))
+
+
+def ours(model, time_limit):
+    bounds = model.row_lower, model.row_upper, model.col_lower, model.col_upper
+    problem = insphere.Problem(
+        model.c, model.A, *bounds, maximize=model.maximize, offset=model.offset
+    )
+    result = insphere.solve(problem, time_limit=time_limit)
+    return Answer(str(result.status), result.x, result.row_duals, result.ray)
+
+
+def highs(model, time_limit, solver="choose", presolve="choose"):
+    import highspy
+
+    peer, A, n = highspy.Highs(), sp.csr_array(model.A), len(model.c)
+    peer.silent()
+    for name, value in (
+        ("solver", solver),
+        ("presolve", presolve),
+        ("time_limit", float(time_limit)),
+    ):
+        peer.setOptionValue(name, value)
+    peer.addVars(n, np.array(model.col_lower), np.array(model.col_upper))
+    peer.changeColsCost(n, np.arange(n), np.array(model.c))
+    sides = np.array(model.row_lower), np.array(model.row_upper)
+    peer.addRows(A.shape[0], *sides, A.nnz, A.indptr[:-1], A.indices, A.data)
+    if model.maximize:
+        peer.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    peer.run()
+    status, solution = peer.modelStatusToString(peer.getModelStatus()).lower(), peer.getSolution()
+    return Answer(status, np.array(solution.col_value), np.array(solution.row_dual))
+
+
+def piqp(model, time_limit):
+    """For inequality rows and a minimum. PIQP has no time limit."""
+    import piqp
+
+    n, is_sparse = len(model.c), sp.issparse(model.A)
+    peer = piqp.SparseSolver() if is_sparse else piqp.DenseSolver()
+    peer.settings.eps_abs = peer.settings.eps_rel = TOL
+    layout = sp.csc_matrix if is_sparse else np.asfortranarray
+    bounds = map(np.array, (model.row_lower, model.row_upper, model.col_lower, model.col_upper))
+    peer.setup(layout(np.zeros((n, n))), np.array(model.c), None, None, layout(model.A), *bounds)
+    status = "optimal" if peer.solve() == piqp.PIQP_SOLVED else "unsolved"
+    return Answer(status, np.array(peer.result.x), peer.result.z_l - peer.result.z_u)
+
+
+def row_generation(model, time_limit, box=1e4, most_rounds=60):
+    """PIQP on a few rows, then on the most violated too. The box keeps early rounds bounded."""
+    (m, n), A, b = model.A.shape, model.A, model.row_lower
+    scale = 1 / np.sqrt(np.einsum("ij,ij->i", A, A))
+    rows = np.random.default_rng(0).choice(m, min(m, 6 * n), replace=False)
+    for _ in range(most_rounds):
+        answer = piqp(insphere.Problem(model.c, A[rows], b[rows], None, -box, box), time_limit)
+        slack = (A @ answer.x - b) * scale
+        if slack.min() > -TOL:
+            return answer._replace(row_duals=np.bincount(rows, answer.row_duals, m))
+        rows = np.union1d(rows, np.argpartition(slack, 3 * n)[: 3 * n])
+    return Answer("unsolved")
+
+
+def pdlp(model, time_limit, threads=1):
+    from ortools.pdlp import solve_log_pb2, solvers_pb2
+    from ortools.pdlp.python import pdlp
+
+    sign, program = -1 if model.maximize else 1, pdlp.QuadraticProgram()
+    program.objective_vector, program.constraint_matrix = sign * model.c, sp.csc_matrix(model.A)
+    program.constraint_lower_bounds = np.array(model.row_lower)
+    program.constraint_upper_bounds = np.array(model.row_upper)
+    program.variable_lower_bounds = np.array(model.col_lower)
+    program.variable_upper_bounds = np.array(model.col_upper)
+    settings = solvers_pb2.PrimalDualHybridGradientParams(num_threads=threads)
+    criteria = settings.termination_criteria
+    criteria.time_sec_limit = time_limit
+    criteria.simple_optimality_criteria.eps_optimal_absolute = TOL
+    criteria.simple_optimality_criteria.eps_optimal_relative = TOL
+    result = pdlp.primal_dual_hybrid_gradient(program, settings)
+    status = {
+        solve_log_pb2.TERMINATION_REASON_OPTIMAL: "optimal",
+        solve_log_pb2.TERMINATION_REASON_PRIMAL_INFEASIBLE: "infeasible",
+    }.get(result.solve_log.termination_reason, "unsolved")
+    duals = np.array(result.dual_solution)
+    return Answer(status, np.array(result.primal_solution), sign * duals, duals)
+
+
+SOLVERS = {
+    "insphere": ours,
+    "PIQP": piqp,
+    "PIQP-rows": row_generation,
+    "HiGHS": highs,
+    "HiGHS-simplex": partial(highs, solver="simplex"),
+    "HiGHS-IPM": partial(highs, solver="ipm"),
+    "PDLP": pdlp,
+}

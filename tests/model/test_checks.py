@@ -1,0 +1,82 @@
+"""Numbers just inside and just outside each promise."""
+
+import numpy as np
+import pytest
+
+from insphere import Problem
+from insphere._model.certificates import proves_infeasible, proves_unbounded
+from insphere._model.checks import check_duals, check_point, gap_error
+from insphere._model.model import Weights, minimising
+from insphere._rows.storage import rows_of
+
+TOL = 1e-8
+
+
+def prepared(*arrays):
+    model = minimising(Problem(*arrays))
+    return model, rows_of(model.A)
+
+
+def weights(*values):
+    return Weights.of(np.array(values, float))
+
+
+@pytest.mark.parametrize(("miss", "passes"), [(1.9e-8, True), (2.1e-8, False), (np.nan, False)])
+def test_a_row_is_judged_by_its_own_size_beside_a_huge_one(miss, passes):
+    model = prepared([1, 1], np.eye(2), [1, 1e12])
+    assert (check_point(*model, np.array([1 - miss, 1e12])).error <= TOL) == passes
+
+
+def test_a_row_of_tiny_entries_still_binds():
+    assert check_point(*prepared([1], [[1e-10]], 5e-10), np.array([4.0])).error > 0.1
+
+
+def test_a_huge_point_cannot_excuse_itself():
+    assert check_point(*prepared([1, 1], [[1, -1]], 1), np.array([1e14, 1e14])).error > TOL
+
+
+@pytest.mark.parametrize(("miss", "passes"), [(1.9e-8, True), (2.1e-8, False)])
+def test_a_reduced_cost_is_judged_by_its_own_size(miss, passes):
+    model = prepared([1, 1e12], np.eye(2), 0, None, 0)
+    assert (check_duals(*model, weights(1 + miss, 0)).error <= TOL) == passes
+
+
+def test_tiny_costs_still_count():
+    model, rows = prepared([-1e-12], np.zeros((0, 1)), None, None, 0, 1)
+    assert gap_error(
+        model, np.zeros(1), check_duals(model, rows, weights()), None
+    ) == pytest.approx(1)
+
+
+def test_a_dual_on_a_missing_bound_is_dropped():
+    dual = check_duals(*prepared([-1], [[1]], 0), weights(-1))
+    assert (len(dual.duals.rows), dual.error) == (0, 1)
+
+
+def test_a_violation_cannot_mask_the_gap():
+    model, rows = prepared([1e6, 1], np.eye(2), 0)
+    x = np.array([-1e-9, 1e-3])  # the objective is 0, like the bound, but only by cheating
+    point = check_point(model, rows, x)
+    assert point.error <= TOL
+    assert gap_error(model, x, check_duals(model, rows, weights(1e6, 1)), point) > 1e-4
+
+
+def test_a_farkas_ray():
+    model = prepared([0, 0], [[1, 1], [1, 1]], [2, None], [None, 1])
+    assert proves_infeasible(*model, weights(1, -1))
+    assert not proves_infeasible(*model, weights(-1, 1))
+    assert not proves_infeasible(*model, weights(1, -1 + 1e-9))
+    assert not proves_infeasible(*model, weights(0, 0))
+
+
+def test_a_model_whose_points_are_all_far_away_has_no_farkas_ray():
+    chain = prepared([0, 0, 0], [[1, 0, 0], [-1e5, 1, 0], [0, -1e5, 1]], [1, 0, 0])
+    assert not proves_infeasible(*chain, weights(1, 1e-5, 1e-10))
+
+
+def test_an_improving_ray():
+    model = prepared([-1, 0], [[1, -1]], None, 5, 0)
+    assert proves_unbounded(*model, np.array([1.0, 1.0]))
+    assert not proves_unbounded(*model, np.array([1.0, 1 - 1e-9]))
+    assert not proves_unbounded(*model, np.array([0.0, 1.0]))
+    assert not proves_unbounded(*prepared([1], [[0]], None, None, 0), np.array([-1.0]))

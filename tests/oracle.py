@@ -1,0 +1,89 @@
+"""Small random models, and what HiGHS says of them."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from benchmarks import judge, peers
+from insphere import Problem, solve
+
+ENGINES = ["sphere", "sphere-dual", "halpern"]
+
+
+def truth(problem):
+    """The verdict, and the optimum if there is one."""
+    costless = replace(problem, c=np.zeros(len(problem.c)))
+    if peers.highs(costless, 60, presolve="off").status == "infeasible":
+        return "infeasible", None
+    answer = peers.highs(problem, 60, presolve="off")
+    if answer.status == "optimal":
+        return "optimal", problem.c @ answer.x + problem.offset
+    assert "unbounded" in answer.status
+    return "unbounded", None
+
+
+def assert_right(problem, result, expected=None):
+    status, optimum = expected or truth(problem)
+    assert result.status == status, result
+    assert not judge.faults(problem, status, result.x, result.row_duals, result.ray, optimum)
+
+
+def solve_rightly(problem, **options):
+    result = solve(problem, **options)
+    assert_right(problem, result)
+    return result
+
+
+def integer_model(seed, largest=6):
+    """Any outcome, with every kind of row and bound; some have no rows, or only zeros."""
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(0, largest + 1) * rng.choice([1, 1, 5]), rng.integers(1, largest + 1)
+    A = rng.integers(-4, 5, (m, n)) * (rng.random((m, n)) < rng.choice([0, 0.3, 0.3, 0.6, 1, 1]))
+    point = rng.integers(-3, 4, n)
+    kinds = [[0.1, 0.35, 0.35, 0.15, 0.05], [0, 0.5, 0.5, 0, 0]][rng.integers(2)]
+    shift = rng.integers(-3, 4, m) * (rng.random(m) < rng.choice([0, 0.4]))
+    return Problem(
+        rng.integers(-4, 5, n),
+        sp.csr_array(A) if seed % 2 else A,
+        *_bounds_around(A @ point + shift, kinds, rng),
+        *_bounds_around(point, [0.35, 0.1, 0.25, 0.1, 0.2], rng),
+        maximize=bool(rng.integers(2)),
+        offset=rng.integers(-5, 6),
+    )
+
+
+def _bounds_around(values, chances, rng):
+    """The chances are of: both bounds, upper only, lower only, equal bounds, none."""
+    kind = rng.choice(5, len(values), p=chances)
+    below, above = rng.integers(0, 3, (2, len(values))) * (kind != 3)
+    lower = np.where(np.isin(kind, [1, 4]), -np.inf, values - below)
+    return lower, np.where(np.isin(kind, [2, 4]), np.inf, values + above)
+
+
+def rescaled(problem, seed, decades=4):
+    """The same model in other units."""
+    rng = np.random.default_rng(seed)
+    rows, columns = (10 ** rng.uniform(-decades, decades, size) for size in problem.A.shape)
+    return replace(
+        problem,
+        c=problem.c * columns,
+        A=problem.A * rows[:, None] * columns,
+        row_lower=problem.row_lower * rows,
+        row_upper=problem.row_upper * rows,
+        col_lower=problem.col_lower / columns,
+        col_upper=problem.col_upper / columns,
+    )
+
+
+def transport(sources, sinks, seed=0):
+    """A balanced transport model: equalities, one of them redundant."""
+    rng = np.random.default_rng(seed)
+    plan = rng.integers(0, 9, (sources, sinks))
+    A = sp.vstack(
+        [
+            sp.kron(sp.eye(sources), np.ones((1, sinks))),
+            sp.kron(np.ones((1, sources)), sp.eye(sinks)),
+        ]
+    )
+    return Problem(rng.uniform(1, 9, plan.size), A, A @ plan.ravel(), A @ plan.ravel(), 0)
