@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from insphere._cli.centre import centre
 from insphere._cli.check import check
 from insphere._cli.common import BAD_INPUT, UNPROVED, tell
 from insphere._cli.convert import convert
@@ -18,6 +19,7 @@ Examples:
   insphere solve model.mps
   insphere solve model.lp --json > answer.json
   insphere solve model.mps.gz --time-limit 60 --solution-file model.sol
+  insphere centre model.lp --plot centre.png
   insphere check model.mps.gz model.sol
   insphere convert model.lp model.mps
 
@@ -49,7 +51,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve, check, convert],
+    commands=[solve, centre, check, convert],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=EXAMPLES,
 )

@@ -18,6 +18,7 @@ from insphere._cli.common import (
     show_json,
     tell,
 )
+from insphere._cli.pictures import plot_option, require_picture, save_solve
 from insphere._cli.progress import watching
 from insphere._cli.summary import result_fields, result_lines
 from insphere._formats.solution import write_solution
@@ -43,6 +44,7 @@ and 2 for bad input.
 @click.option(
     "--solution-file", "--solution_file", type=PATH, help="Write the solution, in HiGHS's layout."
 )
+@plot_option
 @click.option("-q", "--quiet", is_flag=True, help="Show no progress, only the result.")
 @click.option(
     "--method",
@@ -73,6 +75,7 @@ def solve(
     model_file: str | None,
     as_json: bool,
     solution_file: str | None,
+    plot_file: str | None,
     quiet: bool,
     no_presolve: bool,
     relax: bool,
@@ -94,6 +97,8 @@ def solve(
     Options(**options)
     if solution_file is not None:
         require_output(solution_file, paths[0])
+    if plot_file is not None:
+        require_picture(plot_file, paths[0])
 
     problem, doubts = load(paths[0], relax, Limits(max_line_length, max_bytes))
     if not quiet:
@@ -110,4 +115,6 @@ def solve(
             show_json({**result_fields(problem, result), "warnings": doubts})
         else:
             show(result_lines(problem, result))
+    if plot_file is not None:
+        save_solve(plot_file, problem, result, {**options, "presolve": not no_presolve})
     context.exit(PROVED if result.status in VERDICTS else UNPROVED)

@@ -16,7 +16,7 @@ from insphere._model.result import VERDICTS, Result, Status
 
 # With the lines above them, this many still fit a small terminal.
 MOST_LISTED = 12
-_ALL_IN_JSON = " (--json lists all)"
+ALL_IN_JSON = " (--json lists all)"
 
 
 def result_lines(problem: Problem, result: Result) -> Iterator[str]:
@@ -75,7 +75,7 @@ def _values(problem: Problem, title: str, values: Vector, *, zeros: bool) -> Ite
     unlisted = len(values) - len(listed)
     yield from ("", f"{title} ({unlisted:,} at zero not shown)" if unlisted else title)
     rows = [(col_name(problem, at), figure(values[at])) for at in listed[:MOST_LISTED].tolist()]
-    yield from table(rows, len(listed), _ALL_IN_JSON)
+    yield from table(rows, len(listed), ALL_IN_JSON)
 
 
 def _conflict(proof: list[Reason]) -> Iterator[str]:
@@ -85,4 +85,4 @@ def _conflict(proof: list[Reason]) -> Iterator[str]:
                 (name, f"{relation} {figure(limit)}", f"weight {weight:.3g}")
                 for _, name, relation, limit, weight in group[:MOST_LISTED]
             ]
-            yield from ("", title, *table(rows, len(group), _ALL_IN_JSON))
+            yield from ("", title, *table(rows, len(group), ALL_IN_JSON))

@@ -28,8 +28,8 @@ __all__ = ["Axes", "Figure"]
 INK, PAPER, BLUE, ORANGE, GREEN = "#27323f", "#f4f1ea", "#0072b2", "#d55e00", "#009e73"
 # Balls are drawn round unless the window is this many times as long as it is wide.
 LONGEST_TRUE_WINDOW = 8.0
-# The soft ball overlaps its walls unequally, so within this share of the radius a wall touches.
-TOUCHES = 0.05
+# A wall touches a ball if the gap is too thin to see: this share of the radius.
+TOUCHES = 0.01
 # Longer names are cut short, so that a label stays within its picture.
 LONGEST_LABEL = 40
 

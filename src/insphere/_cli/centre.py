@@ -1,0 +1,102 @@
+"""``insphere centre``."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from insphere._cli.common import (
+    PATH,
+    UNPROVED,
+    figure,
+    json_option,
+    load,
+    reading_options,
+    show,
+    show_json,
+    table,
+    tell,
+)
+from insphere._cli.pictures import plot_option, require_picture, save_centre
+from insphere._cli.progress import COMPILING
+from insphere._cli.summary import ALL_IN_JSON, MOST_LISTED
+from insphere._compile import on_first_compile
+from insphere._formats.names import own_names
+from insphere._formats.source import Limits
+from insphere._geometry.centre import Ball
+from insphere._geometry.centre import centre as find_centre
+from insphere._geometry.errors import Unsettled
+from insphere._geometry.path import centre_path
+from insphere._model.problem import Problem
+
+EXAMPLES = """\b
+Examples:
+  insphere centre model.lp
+  insphere centre model.mps --objective 12.5 --json
+  insphere centre model.lp --plot centre.png
+
+The exit code is 0 for a centre, 1 if the solver could not settle it,
+and 2 for bad input, which includes an empty or unbounded polytope.
+"""
+
+
+@click.command(epilog=EXAMPLES, short_help="Find the centre of a model's polytope.")
+@click.argument("file", metavar="FILE", type=PATH)
+@click.option("--objective", type=float, metavar="T", help="Hold the centre's objective at T.")
+@json_option
+@plot_option
+@reading_options
+@click.pass_context
+def centre(
+    context: click.Context,
+    /,
+    file: str,
+    objective: float | None,
+    as_json: bool,
+    plot_file: str | None,
+    relax: bool,
+    **limits: int,
+) -> None:
+    """Find the centre of the largest ball that fits within the rows and bounds in FILE.
+
+    Where there are many such balls, it is the centre of the set of their centres.
+    """
+    if plot_file is not None:
+        require_picture(plot_file, file)
+    problem, doubts = load(file, relax, Limits(**limits))
+    try:
+        with on_first_compile(lambda: tell(COMPILING)):
+            ball = find_centre(problem, objective=objective)
+        fields = _fields(problem, ball)
+        if as_json:
+            show_json({**fields, "warnings": doubts})
+        else:
+            show(_lines(fields))
+        if plot_file is not None:
+            save_centre(plot_file, problem, ball, centre_path(problem))
+    except Unsettled as error:
+        tell(f"Error: {error}")
+        context.exit(UNPROVED)
+
+
+def _fields(problem: Problem, ball: Ball) -> dict[str, Any]:
+    rows, columns = own_names(problem)
+    return {
+        "radius": ball.radius,
+        "objective": float(problem.c @ ball.centre + problem.offset),
+        "centre": dict(zip(columns, ball.centre.tolist(), strict=True)),
+        "touching": [rows[row] for row in ball.touching],
+        "touching_bounds": [columns[column] for column in ball.touching_bounds],
+    }
+
+
+def _lines(fields: dict[str, Any]) -> Iterator[str]:
+    yield f"Radius     {figure(fields['radius'])}"
+    yield f"Objective  {figure(fields['objective'])}"
+    for title, rows in (
+        ("Centre", [[name, figure(value)] for name, value in fields["centre"].items()]),
+        ("Touching rows", [[name] for name in fields["touching"]]),
+        ("Touching bounds", [[name] for name in fields["touching_bounds"]]),
+    ):
+        if rows:
+            yield from ("", title, *table(rows[:MOST_LISTED], len(rows), ALL_IN_JSON))
