@@ -1,4 +1,4 @@
-"""Each rule's round trip: HiGHS solves the smaller model, and the judge checks the undone answer."""
+"""Each rule's round trip: HiGHS solves the smaller model, and the undone answer is judged."""
 
 from dataclasses import replace
 

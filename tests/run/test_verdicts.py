@@ -99,6 +99,16 @@ def test_narrow_rows_beside_wide_columns():
     solve_rightly(Problem(y, X.T, -room, room, -0.5, 0.5), tol=1e-9, max_iterations=100)
 
 
+@every_way
+def test_entries_that_are_mere_noise_do_no_harm(options):
+    rng = np.random.default_rng(0)
+    sides = np.vstack([np.eye(6), -np.eye(6)]) + 1e-12 * rng.standard_normal((12, 6))
+    sides[6:] = -sides[:6]
+    widths = np.tile([1, 2, 3, 4, 5, 6], 2)
+    largest_ball = Problem(np.eye(7)[6], np.c_[sides, np.ones(12)], None, widths, maximize=True)
+    assert_right(largest_ball, solve(largest_ball, **options), ("optimal", 1))
+
+
 def test_crossed_bounds_are_named():
     problem = Problem(
         [1, 1], [[1, 1]], 2, 1, [0, 5], [1, 3], row_names=["mix"], col_names=["a", "b"]
@@ -132,8 +142,8 @@ def test_cases_that_other_solvers_got_wrong(options, path):
 @pytest.mark.parametrize(
     ("name", "method"),
     [
-        *((name, "auto") for name in "adlittle agg bore3d capri e226 etamacro finnis".split()),
-        *((name, "auto") for name in "fit2d forplan israel pilot4 stair stocfor2 tuff".split()),
+        *((name, "auto") for name in ["adlittle", "agg", "bore3d", "capri", "e226", "etamacro", "finnis"]),
+        *((name, "auto") for name in ["fit2d", "forplan", "israel", "pilot4", "stair", "stocfor2", "tuff"]),
         *((name, method) for name in ("afiro", "blend", "sc50a") for method in ENGINES),
     ],
 )

@@ -69,9 +69,12 @@ def check_duals(model: Model, rows: Rows, duals: Weights) -> DualCheck:
     sums = rows.weigh_columns(*duals)
     reduced_costs = model.c - sums.product
     from_columns, stray = support(reduced_costs, model.col_lower, model.col_upper)
-    floor = _cost_floor(model) * np.minimum(sums.largest, 1)
-    size = floor + np.abs(model.c) + _cancellation(sums.terms)
-    errors = np.abs(stray) / np.where(size > 0, size, 1)
+    if stray.any():
+        floor = _cost_floor(model) * np.minimum(np.maximum(sums.largest, rows.column_sizes), 1)
+        size = floor + np.abs(model.c) + _cancellation(sums.terms)
+        errors = np.abs(stray) / np.where(size > 0, size, 1)
+    else:  # as for boxed columns, which may be very many
+        stray = errors = np.broadcast_to(0.0, len(stray))
     return DualCheck(
         duals, reduced_costs, stray, errors, float(duals.values @ sides) + from_columns
     )
@@ -111,7 +114,8 @@ def support(weights: Vector, lower: Vector, upper: Vector) -> tuple[float, Vecto
     """The least of ``weights @ v`` over a box, and the weights that lean on a missing bound."""
     sides = np.where(weights > 0, lower, upper)
     exists = np.isfinite(sides)
-    return float(weights[exists] @ sides[exists]), np.where(exists, 0.0, weights)
+    sides[~exists] = 0
+    return float(weights @ sides), np.where(exists, 0.0, weights)
 
 
 def worst(errors: Vector) -> float:

@@ -24,7 +24,7 @@ class Model:
 def minimising(problem: Problem) -> Model:
     """The problem as a minimisation with no constant. The matrix is shared."""
     bounds = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
-    return Model(sense(problem) * problem.c, problem.A, *bounds)
+    return Model(-problem.c if problem.maximize else problem.c, problem.A, *bounds)
 
 
 def sense(problem: Problem) -> float:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from insphere._model.inputs import Indices, Matrix, Vector
 from insphere._rows import kernels
 from insphere._rows.block import NO_SPARSE_ROWS, SPARSE_ENTRY_COST, Block, csr_arrays
+from insphere._rows.scaling import spread_out
 from insphere._threads import run_together
 
 Outcome = TypeVar("Outcome")
 
 # Starting a thread costs about as much as reading half this many entries.
 ENTRIES_PER_THREAD = 1 << 20
+# The numbers in a cache line.
 ENTRIES_PER_LINE = 8
+# The size of a column is taken from this many rows, or more if that is no more than this work.
+SIZED_ROWS, SIZED_ENTRIES = 500, 200_000
 
 
 class Sums(NamedTuple):
@@ -43,6 +47,13 @@ class Rows(ABC):
     @abstractmethod
     def take(self, rows: Indices, factors: Vector, col_scale: Vector) -> Block:
         """Copies of these rows, each times its factor, with the columns scaled."""
+
+    @cached_property
+    def column_sizes(self) -> Vector:
+        """The largest entry of each column. In a tall matrix, only some rows are looked at."""
+        count = max(SIZED_ROWS, self.shape[0] * SIZED_ENTRIES // max(self.cost, 1))
+        some = spread_out(self.shape[0], count)
+        return self.weigh_columns(some, np.zeros(len(some))).largest.copy()
 
     def multiply(self, x: Vector) -> Vector:
         out = np.empty(self.shape[0])

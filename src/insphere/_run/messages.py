@@ -10,7 +10,7 @@ MOST_NAMED = 5
 
 _VERDICTS = {
     Status.optimal: "Optimal: every row, bound and reduced cost, and the gap, is within tolerance.",
-    Status.infeasible: "No point meets all rows and bounds. The ray weights the rows that conflict.",
+    Status.infeasible: "No point meets all rows and bounds. The ray weights the rows at odds.",
     Status.unbounded: "The objective improves without end along the ray. A bound may be missing.",
 }
 _STOPS = {

@@ -13,6 +13,7 @@ from insphere._model.checks import (
     check_point,
     gap_error,
     leaning_on_bounds,
+    outside,
 )
 from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay
 from insphere._model.inputs import Vector
@@ -121,7 +122,9 @@ class Referee:
         return min(contenders, key=self._rank)
 
     def judge(self, candidate: Candidate) -> Judged:
-        x = np.clip(candidate.x, self.model.col_lower, self.model.col_upper)
+        x, bounds = candidate.x, (self.model.col_lower, self.model.col_upper)
+        if len(outside(x, *bounds)[0]):
+            x = np.clip(x, *bounds)
         dual = check_duals(self.model, self.rows, candidate.duals)
         if candidate.inside is None:
             point: PointCheck | None = check_point(self.model, self.rows, x)

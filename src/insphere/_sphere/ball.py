@@ -13,5 +13,5 @@ class Ball:
     radius: float  # the paper's δ(x): the smallest slack, negative outside the polytope
     # Whether the centre is strictly inside; None when the centring no longer looks for an interior.
     inside: bool | None
-    nearby: Facets  # includes the touching facets
+    nearby: Facets | None  # some facets, the touching ones among them; needed only if inside
     forces: Weights  # on the rows; they tend to the duals

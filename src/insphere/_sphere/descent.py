@@ -3,6 +3,7 @@
 import numpy as np
 
 from insphere._model.inputs import Vector
+from insphere._rows.vectors import length
 from insphere._sphere.ball import Ball
 from insphere._sphere.polytope import SLACK_ROUNDING, Polytope
 
@@ -18,17 +19,23 @@ def descend(polytope: Polytope, ball: Ball, previous: Ball | None) -> Vector:
     if previous is not None:
         directions.append(ball.centre - previous.centre)
     # The nearby facets choose the move, so that only one has to be tried on all rows.
-    moves = [_nearby_move(ball, way) for way in directions if polytope.cost @ way < 0]
+    assert ball.nearby is not None
+    slacks, farthest = ball.nearby.slacks(ball.centre), OPEN_STEP * (1 + length(ball.centre))
+    moves = [
+        _longest_step(slacks, ball.nearby.normals.times(way), farthest / length(way)) * way
+        for way in directions
+        if polytope.cost @ way < 0
+    ]
     if not moves:
         return ball.centre
     move = min(moves, key=lambda move: polytope.cost @ move)
     if not ball.nearby.complete:
         move = move * polytope.longest_step(ball.centre, move, limit=1.0)
     # δ is concave, so stopping short by a share of the move leaves that share of the radius.
-    rounding = SLACK_ROUNDING * (np.linalg.norm(ball.centre) + np.linalg.norm(move))
+    rounding = SLACK_ROUNDING * (length(ball.centre) + length(move))
     return ball.centre + max(0.0, 1 - max(CLEARANCE, rounding / ball.radius)) * move
 
 
-def _nearby_move(ball: Ball, direction: Vector) -> Vector:
-    farthest = OPEN_STEP * (1 + np.linalg.norm(ball.centre)) / np.linalg.norm(direction)
-    return min(ball.nearby.longest_step(ball.centre, direction), farthest) * direction
+def _longest_step(slacks: Vector, rates: Vector, limit: float) -> float:
+    closing = rates < 0
+    return float((slacks[closing] / -rates[closing]).min(initial=limit))

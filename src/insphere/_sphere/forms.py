@@ -78,13 +78,13 @@ class DualForm:
     def __init__(self, model: Model, threads: int, memory: Memory | None = None) -> None:
         zeros = np.zeros(model.A.shape[0])
         rows = rows_of(model.A.T, threads)
-        dual = Model(zeros, rows.matrix, -model.c, -model.c, zeros, zeros)
+        targets = -model.c
+        dual = Model(zeros, rows.matrix, targets, targets, zeros, zeros)
         if memory is None:
             scale = column_scale(rows.matrix)
             scale *= _length_unit(dual, rows, scale)
             memory = Memory(DualForm, scale, Curvature.identity(len(scale)))
-        low = np.concatenate([model.col_lower, -model.row_upper])
-        high = np.concatenate([model.col_upper, -model.row_lower])
+        low, high = (model.col_lower, -model.row_upper), (model.col_upper, -model.row_lower)
         self._model, self.memory, unit = model, memory, _force_unit(model, rows, memory.scale)
         self.polytope: Polytope = ElasticPolytope(dual, rows, memory.scale, unit, low, high)
 

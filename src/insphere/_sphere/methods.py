@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from insphere._model.engine import Candidate, Engine
+from insphere._model.inputs import Vector
 from insphere._model.model import Model
 from insphere._sphere.forms import DualForm, PrimalForm, recall
 from insphere._sphere.loop import sphere_method
@@ -23,12 +24,11 @@ def sphere(model: Model, start: Candidate, threads: int) -> Engine:
     form = PrimalForm(model, threads, recall(start, PrimalForm, n))
     if np.any(model.row_lower == model.row_upper) or np.any(model.col_lower == model.col_upper):
         schedule = Schedule(n, stiffness=WARM_STIFFNESS if warm else 1.0)  # no ball fits
+    elif warm:
+        schedule = Schedule.with_ball(n, WARM_RADIUS, WARM_FIRMNESS)
     else:
-        schedule = (
-            Schedule.with_ball(n, WARM_RADIUS, WARM_FIRMNESS) if warm else Schedule.with_ball(n)
-        )
-    point, forces = form.point_and_forces(start)
-    centring = OverlapCentring(form.polytope, schedule, form.memory.curvature, forces)
+        schedule = Schedule.with_ball(n)
+    centring, point = _centring_from(start, form, schedule)
     if not warm:
         point = yield from centring.rehearse(point)
     yield from sphere_method(form, centring, point)
@@ -37,11 +37,19 @@ def sphere(model: Model, start: Candidate, threads: int) -> Engine:
 def sphere_dual(model: Model, start: Candidate, threads: int) -> Engine:
     m, warm = model.A.shape[0], len(start.duals.rows) > 0
     form = DualForm(model, threads, recall(start, DualForm, m))
-    if (step := 1 if warm else sample_step(model)) > 1:
-        start = yield from start_from_sample(model, step, partial(sphere_dual, threads=threads))
-    point, forces = form.point_and_forces(start)
-    stiffness = form.stiffness_for(point, 1 / step) if step > 1 else WARM_STIFFNESS if warm else 1.0
-    centring = OverlapCentring(
-        form.polytope, Schedule(m, stiffness=stiffness), form.memory.curvature, forces
-    )
+    schedule = Schedule(m, stiffness=WARM_STIFFNESS if warm else 1.0)
+    if warm or (step := sample_step(model)) == 1:
+        centring, point = _centring_from(start, form, schedule)
+    else:
+        sampling = start_from_sample(model, step, partial(sphere_dual, threads=threads))
+        centring, point = _centring_from((yield from sampling), form, schedule)
+        schedule.stiffness = form.stiffness_for(point, share=1 / step)
+    del start  # its x is long
     yield from sphere_method(form, centring, point)
+
+
+def _centring_from(
+    start: Candidate, form: PrimalForm | DualForm, schedule: Schedule
+) -> tuple[OverlapCentring, Vector]:
+    point, forces = form.point_and_forces(start)
+    return OverlapCentring(form.polytope, schedule, form.memory.curvature, forces), point

@@ -74,6 +74,7 @@ class OverlapCentring:
                 working_set.let_out(was_held=len(needed) > 0)
             elif schedule.tolerates(clearance, self._overlap):
                 break
+            del facets  # a large working set and its successor need not both be in memory
         working_set.take_in(length(move))
         self.forces = polytope.updated(self.forces, facets, self._pressed(facets, held, springs))
         return self._ball(centre, facets, clearance)
@@ -113,6 +114,6 @@ class OverlapCentring:
 
     def _ball(self, centre: Vector, facets: Facets, clearance: float) -> Ball:
         if not self.schedule.radius:
-            return Ball(centre, 0.0, None, facets, self.forces)
+            return Ball(centre, 0.0, None, None, self.forces)
         radius = float(facets.slacks(centre).min(initial=clearance))
         return Ball(centre, radius, radius > SLACK_ROUNDING * length(centre), facets, self.forces)

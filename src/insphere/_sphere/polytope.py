@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from insphere._rows.block import Block
 from insphere._rows.scanner import Nearest, Scanner
 from insphere._rows.storage import Rows
 from insphere._rows.vectors import length
+
+Pair: TypeAlias = tuple[Vector, Vector]
 
 # A computed slack may be wrong by this share of the point's length.
 SLACK_ROUNDING = 1e-14
@@ -41,14 +44,9 @@ class Facets:
         """The force on each facet, given the forces on the rows."""
         if not len(forces.rows):
             return np.zeros(len(self.rows))
-        place = np.searchsorted(forces.rows, self.rows).clip(max=len(forces.rows) - 1)
+        place = np.minimum(forces.rows.searchsorted(self.rows), len(forces.rows) - 1)
         on_row = np.where(forces.rows[place] == self.rows, forces.values[place], 0.0)
         return np.maximum(self.signs * on_row, self.low)
-
-    def longest_step(self, point: Vector, direction: Vector) -> float:
-        rate = self.normals.times(direction)
-        closing = rate < 0
-        return float((self.slacks(point)[closing] / -rate[closing]).min(initial=np.inf))
 
 
 class Polytope:
@@ -66,8 +64,8 @@ class Polytope:
     def facets(self, rows: Indices) -> Facets:
         """The working set of these rows, which are sorted."""
         general, bounded = self._split(rows)
-        lower = np.concatenate([self.model.row_lower[general], self.model.col_lower[bounded]])
-        upper = np.concatenate([self.model.row_upper[general], self.model.col_upper[bounded]])
+        lower = self._gather(rows, self.model.row_lower, self.model.col_lower)
+        upper = self._gather(rows, self.model.row_upper, self.model.col_upper)
         factors = self.rows.unit_factors(general, self.scale)
         factors = np.concatenate([factors, 1 / self.scale[bounded]])
         low, high = self._force_range(rows)
@@ -77,7 +75,7 @@ class Polytope:
         has = np.column_stack([matters & (lower > -np.inf), matters & is_wall & (upper < np.inf)])
         owner, is_upper = np.nonzero(has)
         signs, rows, is_wall = np.where(is_upper, -1.0, 1.0), rows[owner], is_wall[owner]
-        factors, count = factors[owner], np.searchsorted(rows, self.height)
+        factors, count = factors[owner], rows.searchsorted(self.height)
         normals = self.rows.take(rows[:count], (signs * factors)[:count], self.scale)
         return Facets(
             rows=rows,
@@ -138,15 +136,19 @@ class Polytope:
     def scanner(self) -> Scanner:
         return Scanner(self.rows, *self._row_sides, self.scale)
 
-    def _force_range(self, rows: Indices) -> tuple[Vector, Vector]:
+    def _force_range(self, rows: Indices) -> Pair:
         return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
 
-    def _room_in_bounds(self, point: Vector) -> tuple[Vector, Vector]:
+    def _room_in_bounds(self, point: Vector) -> Pair:
         lower, upper = self._col_sides
         return point - lower / self.scale, upper / self.scale - point
 
+    def _gather(self, rows: Indices, for_rows: Vector, for_bounds: Vector) -> Vector:
+        general, bounded = self._split(rows)
+        return np.concatenate([for_rows[general], for_bounds[bounded]])
+
     def _split(self, rows: Indices) -> tuple[Indices, Indices]:
-        count = np.searchsorted(rows, self.height)
+        count = rows.searchsorted(self.height)
         return rows[:count], rows[count:] - self.height
 
 
@@ -158,26 +160,28 @@ class ElasticPolytope(Polytope):
     """
 
     def __init__(
-        self, model: Model, rows: Rows, scale: Vector, force_unit: float, low: Vector, high: Vector
+        self, model: Model, rows: Rows, scale: Vector, force_unit: float, low: Pair, high: Pair
     ) -> None:
+        """Each end of the forces' range is given for the rows, and for the bounds."""
         super().__init__(model, rows, scale, force_unit)
-        self.low, self.high = low, high
-        self._targets = np.concatenate([model.row_lower, model.col_lower])
-        self._sides = np.empty((2, len(low)))
-        self._row_sides = self._sides[0, : self.height], self._sides[1, : self.height]
-        self._col_sides = self._sides[0, self.height :], self._sides[1, self.height :]
+        self._low, self._high = low, high
+        self._row_sides = np.empty(self.height), np.empty(self.height)
+        self._col_sides = np.empty(self.dimension), np.empty(self.dimension)
 
     def hold(self, forces: Weights) -> Indices:
-        held = forces.dense(len(self.low))
-        may_rise, may_fall = held < self.high, held > self.low
-        self._sides[0] = np.where(may_rise, self._targets, -np.inf)
-        self._sides[1] = np.where(may_fall, self._targets, np.inf)
-        return np.flatnonzero(may_rise & may_fall)
+        held = np.split(forces.dense(self.height + self.dimension), [self.height])
+        targets, loose = (self.model.row_lower, self.model.col_lower), []
+        for k, (lower, upper) in enumerate([self._row_sides, self._col_sides]):
+            may_rise, may_fall = held[k] < self._high[k], held[k] > self._low[k]
+            lower[:] = np.where(may_rise, targets[k], -np.inf)
+            upper[:] = np.where(may_fall, targets[k], np.inf)
+            loose.append(may_rise & may_fall)
+        return np.flatnonzero(np.concatenate(loose))
 
     def updated(self, forces: Weights, facets: Facets, on_facets: Vector) -> Weights:
-        held = forces.dense(len(self.low))
+        held = forces.dense(self.height + self.dimension)
         held[facets.rows] = on_facets
         return Weights.of(held)
 
-    def _force_range(self, rows: Indices) -> tuple[Vector, Vector]:
-        return self.low[rows], self.high[rows]
+    def _force_range(self, rows: Indices) -> Pair:
+        return self._gather(rows, *self._low), self._gather(rows, *self._high)
