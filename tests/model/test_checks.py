@@ -50,7 +50,7 @@ def test_tiny_costs_still_count():
 
 def test_a_dual_on_a_missing_bound_is_dropped():
     dual = check_duals(*prepared([-1], [[1]], 0), weights(-1))
-    assert (len(dual.duals.rows), dual.error) == (0, 1)
+    assert (len(dual.duals.rows), dual.stray.tolist()) == (0, [-1])
 
 
 def test_a_violation_cannot_mask_the_gap():
