@@ -15,8 +15,10 @@ NEAR = 10.0, 1e3, 1e6
 MOST_WALLS_PER_UNKNOWN, SPARE_WALLS = 3, 100
 # Each try may take this many products with those walls for each unknown, and this much in any case.
 PRODUCTS_PER_UNKNOWN, LEAST_WORK = 100, 1e7
-# Forces that leave less than this share of the cost unbalanced have balanced it, but for rounding.
-BALANCED = 1e-13
+# Forces that leave less than this share unbalanced are worth proposing. The referee judges them.
+BALANCED = 1e-11
+# A force below this share of the largest is rounding.
+NOISE = 1e-13
 
 
 def balancing_forces(
@@ -25,6 +27,8 @@ def balancing_forces(
     """Forces, none negative, with which the nearest walls hold up the cost. Empty if none can."""
     if not len(slacks) or not cost.any():
         return NO_WEIGHTS
+    size = np.abs(cost).max()  # a nudge expects an answer of about length 1
+    cost = cost / size
     nearest = np.argsort(slacks)[: MOST_WALLS_PER_UNKNOWN * len(cost) + SPARE_WALLS]
     reaches = np.multiply(NEAR, abs(slacks[nearest[0]]))
     for count in np.unique(np.searchsorted(slacks[nearest], reaches, side="right")):
@@ -34,7 +38,7 @@ def balancing_forces(
         budget = LEAST_WORK + PRODUCTS_PER_UNKNOWN * len(cost) ** 2 * count
         forces = yield from nudge(balance, zeros, budget, np.ones(count))
         if forces is not None:
-            forces[forces <= BALANCED * forces.max()] = 0
+            forces[forces <= NOISE * forces.max()] = 0
             if np.abs(pushes @ forces - cost).max() <= BALANCED * forces.sum():
-                return Weights(walls[forces > 0], forces[forces > 0])
+                return Weights(walls[forces > 0], size * forces[forces > 0])
     return NO_WEIGHTS
