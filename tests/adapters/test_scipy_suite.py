@@ -16,10 +16,3 @@ class TestCommon(scipy_tests.LinprogCommonTests):
     method = "highs-sphere"
     # With presolve on, the tests demand that SciPy's presolve rules settle a model in 0 iterations.
     options = {"presolve": False}  # noqa: RUF012
-
-    @pytest.mark.xfail(
-        reason="Every x <= -2 is optimal. The test expects the vertex where SciPy's methods stop.",
-        raises=AssertionError,
-    )
-    def test_bug_8973_2(self):
-        super().test_bug_8973_2()

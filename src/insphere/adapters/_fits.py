@@ -76,9 +76,10 @@ def fit_quantile(
     prices = np.zeros(design.size)
     prices[: design.features] = alpha * len(y) * design.factors
     loss = Pinball(quantile, weights, prices)
-    unknowns, residuals = _level(design, y, float(np.quantile(y, quantile)))
+    unknowns = _flat_fit(design, float(np.quantile(y, quantile)))
+    change, yardstick = _quantile_round(*_dual(design, y - unknowns[-1], loss, np.inf), rounds)
+    residuals = y - unknowns[-1]  # made again, rather than held through the solve
     rounding = ROUNDING * loss(_tamed(residuals), unknowns)
-    change, yardstick = _quantile_round(design, residuals, loss, np.inf, rounds)
     for _ in range(MOST_ROUNDS):
         unknowns, residuals = unknowns + change, residuals - design.matrix @ change
         # A nearly exact fit, or a loss that is mostly a few outliers, calls for another round.
@@ -89,7 +90,7 @@ def fit_quantile(
         # A price is on an unknown's size and not on its change, so those are found afresh.
         priced = np.where(prices > 0, unknowns, 0)
         afresh = targets + design.matrix @ priced
-        change, yardstick = _quantile_round(design, afresh, loss, before, rounds)
+        change, yardstick = _quantile_round(*_dual(design, afresh, loss, before), rounds)
         change -= priced
         moved, cut = design.matrix @ change, targets != residuals
         same_sides = np.all(np.abs(moved[cut]) < np.abs(targets[cut]))
@@ -98,20 +99,23 @@ def fit_quantile(
     return unknowns
 
 
-def _quantile_round(
-    design: Design, targets: Vector, loss: Pinball, likely_loss: float, rounds: Rounds
-) -> tuple[Vector, float]:
-    """The fit to these targets, and the size against which the solve judged its gap.
+def _dual(
+    design: Design, targets: Vector, loss: Pinball, likely_loss: float
+) -> tuple[Problem, float]:
+    """The dual of the fit to these targets, and the unit in which it measures them.
 
-    It solves the fit's dual: a row for each unknown, and a column for each sample, whose value is
-    the slope of that sample's loss.
+    It has a row for each unknown, and a column for each sample: the slope of that sample's loss.
     """
     typical = float(np.abs(targets).mean()) or 1.0
     unit = float(np.clip(likely_loss, SMALLEST_UNIT * typical, typical))
     slopes = loss.weights * (loss.quantile - 1), loss.weights * loss.quantile
-    result = rounds.solve(
-        Problem(targets / unit, design.matrix.T, -loss.prices, loss.prices, *slopes, maximize=True)
-    )
+    rows = design.matrix.T, -loss.prices, loss.prices
+    return Problem(targets / unit, *rows, *slopes, maximize=True), unit
+
+
+def _quantile_round(dual: Problem, unit: float, rounds: Rounds) -> tuple[Vector, float]:
+    """The unknowns, and the size against which the solve judged its gap."""
+    result = rounds.solve(dual)
     return unit * result.row_duals, unit * (1 + abs(result.objective))
 
 
@@ -120,7 +124,8 @@ def fit_minimax(design: Design, y: Vector, rounds: Rounds) -> Vector:
 
     That needs one row for each sample, where the textbook form needs two.
     """
-    unknowns, residuals = _level(design, y, float(y.min() / 2 + y.max() / 2))
+    unknowns = _flat_fit(design, float(y.min() / 2 + y.max() / 2))
+    residuals = y - unknowns[-1]
     rounding = ROUNDING * np.abs(residuals).max()
     last = np.arange(design.size + 1) == design.size
     for _ in range(MOST_ROUNDS):
@@ -137,11 +142,11 @@ def fit_minimax(design: Design, y: Vector, rounds: Rounds) -> Vector:
     return unknowns
 
 
-def _level(design: Design, y: Vector, level: float) -> tuple[Vector, Vector]:
-    """The unknowns and residuals of a flat fit at this level, or at 0 if there is no intercept."""
+def _flat_fit(design: Design, level: float) -> Vector:
+    """The last unknown is this level, or 0 if there is no intercept."""
     unknowns = np.zeros(design.size)
     unknowns[-1] = level * design.intercept
-    return unknowns, y - unknowns[-1]
+    return unknowns
 
 
 def _tamed(residuals: Vector) -> Vector:
