@@ -19,7 +19,13 @@ def truth(problem):
     answer = peers.highs(problem, 60, presolve="off")
     if answer.status == "optimal":
         return "optimal", problem.c @ answer.x + problem.offset
-    assert "unbounded" in answer.status
+    # HiGHS sometimes says "unknown" here, so ask it for an improving ray within a box.
+    sides = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
+    cone = [np.where(np.isfinite(side), 0, side) for side in sides]
+    rays = Problem(
+        problem.c, problem.A, *cone[:2], *np.clip(cone[2:], -1, 1), maximize=problem.maximize
+    )
+    assert abs(problem.c @ peers.highs(rays, 60, presolve="off").x) > 1e-6
     return "unbounded", None
 
 

@@ -45,7 +45,10 @@ class Crew:
         self.board[JOB] = DISMISSED
         serve(*arguments)  # any compiling happens here, where the solve's clock allows for it
         self.board[JOB] = 0
-        helpers = [threading.Thread(target=serve, args=arguments, daemon=True) for _ in range(1, self.parts)]
+        helpers = [
+            threading.Thread(target=serve, args=arguments, daemon=True)
+            for _ in range(1, self.parts)
+        ]
         try:
             for helper in helpers:
                 helper.start()
@@ -69,7 +72,9 @@ def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def atomic_read(typing_context: Any, board: Any, slot: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         place = _slot(context, builder, signature, arguments)
-        return builder.load_atomic(place, "seq_cst", types.intp.bitwidth // 8, typ=arguments[1].type)
+        return builder.load_atomic(
+            place, "seq_cst", types.intp.bitwidth // 8, typ=arguments[1].type
+        )
 
     return types.intp(board, types.intp), generate
 

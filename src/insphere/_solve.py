@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from insphere._model.engine import Candidate
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_vector
+from insphere._model.kinds import is_dask, is_operator, outside_memory
 from insphere._model.model import NO_WEIGHTS, Weights, sense
 from insphere._model.options import DEFAULT_TOL, Options
-from insphere._model.problem import Problem
+from insphere._model.problem import Problem, require_problem
 from insphere._model.result import VERDICTS, Progress, Result, Status
-from insphere._run.messages import describe_crossed_bounds
 from insphere._run.supervisor import Supervisor
+from insphere._streamed.pool import PooledSolve
 
 
 def solve(
@@ -55,11 +54,7 @@ def solve(
 
     Ctrl-C ends the solve with the status `interrupted`. Bad input raises `ModelError`.
     """
-    if not isinstance(problem, Problem):
-        raise ModelError(
-            f"solve needs a Problem, not a {type(problem).__name__}; "
-            "make one with insphere.Problem or insphere.read"
-        )
+    require_problem("solve", problem, in_memory=False)
     options = Options(
         method=method,
         tol=tol,
@@ -70,16 +65,30 @@ def solve(
         verbose=verbose,
         presolve=presolve,
     )
-    supervisor = Supervisor(problem, options, _starting_candidate(problem, start))
-    # Iterates may overflow on a hopeless model. The checks count any NaN as a failure.
-    with np.errstate(all="ignore"):
-        if (crossed := describe_crossed_bounds(problem)) is not None:
-            return supervisor.result(Status.infeasible, crossed)
-        try:
-            status = supervisor.run()
-        except KeyboardInterrupt:
-            status = Status.interrupted
-        return supervisor.result(status)
+    if _is_streamed(problem, options.method):
+        point = start.x if isinstance(start, Result) else start
+        point = None if point is None else as_vector("start", point, len(problem.c))
+        return PooledSolve(problem, options, solve, point).run()
+    return Supervisor(problem, options, _starting_candidate(problem, start)).run()
+
+
+def _is_streamed(problem: Problem, method: str) -> bool:
+    """Whether the rows are to be scanned in blocks. A method that would load them is refused."""
+    if (kind := outside_memory(problem.A)) is None:
+        return False
+    height, width = problem.A.shape
+    if is_operator(problem.A):
+        scanning, in_place = [], ["auto", "halpern"]
+    elif is_dask(problem.A):
+        scanning, in_place = ["auto", "sphere"], []
+    elif height >= width:
+        scanning, in_place = ["auto", "sphere"], ["halpern"]
+    else:
+        scanning, in_place = [], ["auto", "sphere-dual", "halpern"]
+    if method not in scanning + in_place:
+        choices = " or ".join(map(repr, scanning + in_place))
+        raise ModelError(f"method {method!r} would have to load A, which is {kind}; use {choices}")
+    return method in scanning
 
 
 def _starting_candidate(problem: Problem, start: Any) -> Candidate | None:

@@ -45,7 +45,7 @@ def test_a_feasible_start_is_not_lost():
 def test_the_time_limit(monkeypatch):
     assert solve(TALL, time_limit=0).status == "time_limit"
     ticks = count()
-    monkeypatch.setattr("insphere._run.supervisor.working_time", lambda: next(ticks))
+    monkeypatch.setattr("insphere._run.reporter.working_time", lambda: next(ticks))
     result = solve(TALL, time_limit=15)
     assert (result.status, result.iterations > 0) == ("time_limit", True)
 

@@ -142,8 +142,14 @@ def test_cases_that_other_solvers_got_wrong(options, path):
 @pytest.mark.parametrize(
     ("name", "method"),
     [
-        *((name, "auto") for name in ["adlittle", "agg", "bore3d", "capri", "e226", "etamacro", "finnis"]),
-        *((name, "auto") for name in ["fit2d", "forplan", "israel", "pilot4", "stair", "stocfor2", "tuff"]),
+        *(
+            (name, "auto")
+            for name in ["adlittle", "agg", "bore3d", "capri", "e226", "etamacro", "finnis"]
+        ),
+        *(
+            (name, "auto")
+            for name in ["fit2d", "forplan", "israel", "pilot4", "stair", "stocfor2", "tuff"]
+        ),
         *((name, method) for name in ("afiro", "blend", "sc50a") for method in ENGINES),
     ],
 )

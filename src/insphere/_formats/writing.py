@@ -8,7 +8,7 @@ from insphere._formats.messages import printable
 from insphere._formats.mps_writer import mps_lines
 from insphere._formats.source import FilePath, checked_path
 from insphere._model.errors import ModelError
-from insphere._model.problem import Problem
+from insphere._model.problem import Problem, require_problem
 
 _WRITERS = {".mps": mps_lines, ".lp": lp_lines}
 
@@ -20,8 +20,7 @@ def write(problem: Problem, path: FilePath) -> None:
     A name that other programs would misread is replaced, and kept in a comment.
     If writing fails, ModelError is raised and any earlier file at the path is unchanged.
     """
-    if not isinstance(problem, Problem):
-        raise ModelError(f"problem must be a Problem, not {type(problem).__name__}")
+    require_problem("write", problem)
     write_lines(path, writer_for(path)(problem))
 
 

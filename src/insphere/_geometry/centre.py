@@ -13,8 +13,7 @@ from insphere._geometry.recursion import centre_of_centres
 from insphere._model.errors import ModelError
 from insphere._model.inputs import Indices, Vector, as_number
 from insphere._model.model import minimising
-from insphere._model.problem import Problem
-from insphere._paper.primal_dual import require_problem
+from insphere._model.problem import Problem, require_problem
 
 # The last check: the ball may overlap no wall by more than this many times what rounding explains.
 MOST_OVERLAP = 100.0

@@ -10,8 +10,7 @@ from insphere._geometry.errors import explained
 from insphere._geometry.objective import Level, Objective
 from insphere._model.inputs import Indices, Vector
 from insphere._model.model import minimising
-from insphere._model.problem import Problem
-from insphere._paper.primal_dual import require_problem
+from insphere._model.problem import Problem, require_problem
 
 # A corner must stand out from a straight line by this share of the largest radius,
 CORNER = 1e-10

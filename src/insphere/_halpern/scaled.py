@@ -1,4 +1,4 @@
-"""The scaled matrix that the Halpern iteration steps on: a copy if sparse, on the fly if dense."""
+"""The scaled matrix that the Halpern iteration steps on: a copy if sparse, on the fly if not."""
 
 from typing import Protocol
 
@@ -9,7 +9,7 @@ from insphere._crew import Crew
 from insphere._halpern.steps import Side, Stepper, advance, dual_step, primal_step, serve
 from insphere._model.inputs import Indices, Matrix, Vector
 from insphere._rows.block import Block, csr_arrays
-from insphere._rows.scaling import column_scale, equilibrate
+from insphere._rows.scaling import equilibrate
 from insphere._rows.storage import rows_of
 
 # Starting a row and stepping its variable cost about as much as this many entries.
@@ -35,7 +35,7 @@ class ScaledMatrix(Protocol):
 
 
 def scaled_matrix(matrix: Matrix, threads: int) -> ScaledMatrix:
-    return _Sparse(matrix, threads) if sp.issparse(matrix) else _Dense(matrix, threads)
+    return _Sparse(matrix, threads) if sp.issparse(matrix) else _InPlace(matrix, threads)
 
 
 class _Sparse:
@@ -54,7 +54,9 @@ class _Sparse:
         )
         self.cost = self._matrix.cost
         self._crew = Crew(threads, 2 * self.cost)
-        self._edges = np.array([_cuts(block, self._crew.parts) for block in (self._transposed, self._matrix)])
+        self._edges = np.array(
+            [_cuts(block, self._crew.parts) for block in (self._transposed, self._matrix)]
+        )
 
     def times(self, x: Vector) -> Vector:
         return self._matrix.times(x)
@@ -77,11 +79,11 @@ def _cuts(block: Block, parts: int) -> Indices:
     return np.searchsorted(work, np.linspace(0, work[-1], parts + 1))
 
 
-class _Dense:
+class _InPlace:
     def __init__(self, matrix: Matrix, threads: int) -> None:
         self._rows = rows_of(matrix, threads)
         self.row_order, self.col_order = map(np.arange, matrix.shape)
-        self.col_scale = column_scale(matrix)
+        self.col_scale = self._rows.column_scale()
         self.row_scale = self._rows.unit_factors(self.row_order, self.col_scale)
         self.row_scale[np.isinf(self.row_scale)] = 1
         self.cost = self._rows.cost
@@ -90,8 +92,7 @@ class _Dense:
         return self.row_scale * self._rows.multiply(self.col_scale * x)
 
     def transposed_times(self, y: Vector) -> Vector:
-        rows = np.flatnonzero(y)
-        return self.col_scale * self._rows.weigh_columns(rows, (self.row_scale * y)[rows]).product
+        return self.col_scale * self._rows.multiply_transposed(self.row_scale * y)
 
     def advance(
         self, cost: Vector, sides: tuple[Side, Side], sizes: tuple[float, float], steps: range

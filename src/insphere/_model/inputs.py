@@ -7,11 +7,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from insphere._model.adjoint import checked_operator
 from insphere._model.errors import ModelError
+from insphere._model.kinds import is_dask, is_mapped, is_operator
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
-Matrix: TypeAlias = Any  # a two-dimensional ndarray, or a SciPy csr_array
+Matrix: TypeAlias = Any  # an ndarray, a SciPy csr_array or linear operator, or a Dask array
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
 INFINITE_BOUND = 1e20
@@ -43,24 +45,19 @@ def as_number(name: str, value: Any) -> float:
     return float(number)
 
 
-def as_bounds(name: str, values: Any, length: int, absent: float) -> Vector:
+def as_bounds(name: str, values: Any, length: int, absent: float, first_row: int = 0) -> Vector:
     """A read-only vector of bounds. `absent` is the infinity that stands for no bound."""
     if values is None:
         return np.broadcast_to(absent, length)
     if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
         entries = np.array(values, dtype=object)
         values = np.where(np.equal(entries, np.array(None)), absent, entries)
-    bounds = _as_numbers(name, values).astype(np.float64)
-    if bounds.shape not in ((), (length,)):
-        each = "row" if name.startswith("row") else "column"
-        raise ModelError(
-            f"{name} must be one number, or one for each {each} of A ({length}), "
-            f"but has shape {bounds.shape}"
-        )
+    bounds = _as_numbers(name, values).astype(np.float64, copy=not is_mapped(values))
+    _require_length(name, bounds.shape, length)
     if bounds.size and not -INFINITE_BOUND < bounds.min() <= bounds.max() < INFINITE_BOUND:
         bounds = np.where(np.sign(absent) * bounds >= INFINITE_BOUND, absent, bounds)
         if (bad := _first_unusable(np.where(bounds == absent, 0.0, bounds))) is not None:
-            place = f"{name}[{bad}]" if bounds.ndim else name
+            place = f"{name}[{first_row + bad}]" if bounds.ndim else name
             raise ModelError(
                 f"{place} is {bounds.flat[bad]}; give a finite number, "
                 f"or None or {absent} for no bound"
@@ -68,16 +65,36 @@ def as_bounds(name: str, values: Any, length: int, absent: float) -> Vector:
     return np.broadcast_to(bounds, length)
 
 
-def as_matrix(values: Any, columns: int) -> Matrix:
-    """A read-only view of a dense matrix, or a CSR copy of a sparse one."""
-    matrix = values if sp.issparse(values) else _as_numbers("A", [] if values is None else values)
+def as_row_bounds(name: str, values: Any, matrix: Matrix, absent: float) -> Any:
+    """As `as_bounds`. But Dask bounds of a Dask matrix stay lazy, and are checked when read."""
+    if not (is_dask(matrix) and is_dask(values) and values.ndim):
+        return as_bounds(name, values, matrix.shape[0], absent)
+    values = _with_known_chunks(values)
+    _require_real(name, values.dtype)
+    _require_length(name, values.shape, matrix.shape[0])
+    return values
+
+
+def as_matrix(values: Any, columns: int, first_row: int = 0) -> Matrix:
+    """A read-only view of a dense matrix, a CSR copy of a sparse one, or a lazy one as it is."""
+    if is_dask(values):
+        matrix = _with_known_chunks(values)
+    elif sp.issparse(values) or is_operator(values):
+        matrix = values
+    else:
+        matrix = _as_numbers("A", [] if values is None else values)
     if matrix.shape == (0,):
         matrix = np.zeros((0, columns))
-    if matrix.ndim != 2:
+    if len(matrix.shape) != 2:
         raise ModelError(f"A must be two-dimensional, but has shape {matrix.shape}")
     if matrix.shape[1] != columns:
         raise ModelError(f"A has {matrix.shape[1]} columns, but c has {columns} entries")
-    return _checked_sparse(matrix) if sp.issparse(matrix) else _checked_dense(matrix)
+    _require_real("A", np.dtype(matrix.dtype))
+    if is_dask(matrix):
+        return matrix.rechunk({1: -1})  # a scan needs whole rows
+    if is_operator(matrix):
+        return checked_operator(matrix)
+    return (_checked_sparse if sp.issparse(matrix) else _checked_dense)(matrix, first_row)
 
 
 def as_names(name: str, values: Iterable[str] | None, length: int) -> list[str] | None:
@@ -111,13 +128,27 @@ def _as_numbers(name: str, values: Any) -> NDArray[Any]:
     return array
 
 
+def _with_known_chunks(array: Any) -> Any:
+    """A Dask array from a table may not know its length until it has been read once."""
+    return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
+
+
+def _require_length(name: str, shape: tuple[int, ...], length: int) -> None:
+    if shape not in ((), (length,)):
+        each = "row" if name.startswith("row") else "column"
+        raise ModelError(
+            f"{name} must be one number, or one for each {each} of A ({length}), "
+            f"but has shape {shape}"
+        )
+
+
 def _require_real(name: str, dtype: np.dtype[Any]) -> None:
     if dtype.kind not in "biuf":
         found = {"c": "complex numbers", "U": "text", "S": "text"}.get(dtype.kind, dtype)
         raise ModelError(f"{name} must hold real numbers, not {found}")
 
 
-def _checked_dense(matrix: NDArray[Any]) -> NDArray[Any]:
+def _checked_dense(matrix: NDArray[Any], first_row: int) -> NDArray[Any]:
     # Each element type needs its own compiled kernels, which only a large matrix repays.
     readable = matrix.dtype.isnative and (matrix.dtype.kind != "f" or matrix.dtype.char in "fd")
     if matrix.size <= BLOCK_ENTRIES or not readable:
@@ -127,7 +158,7 @@ def _checked_dense(matrix: NDArray[Any]) -> NDArray[Any]:
         for top in range(0, len(matrix), height):
             if (bad := _first_unusable(matrix[top : top + height])) is not None:
                 row, column = divmod(bad, matrix.shape[1])
-                raise _unusable(f"A[{top + row}, {column}]", matrix[top + row, column])
+                raise _unusable(f"A[{first_row + top + row}, {column}]", matrix[top + row, column])
     return _read_only(matrix.view())
 
 
@@ -140,8 +171,7 @@ def _surely_usable(matrix: NDArray[Any]) -> bool:
         return float(entries @ entries) < LARGEST_NUMBER**2
 
 
-def _checked_sparse(values: Any) -> Any:
-    _require_real("A", values.dtype)
+def _checked_sparse(values: Any, first_row: int) -> Any:
     matrix = sp.csr_array(values, dtype=np.float64, copy=True)
     try:
         matrix.check_format(full_check=True)  # the kernels trust the indices
@@ -151,7 +181,7 @@ def _checked_sparse(values: Any) -> Any:
     matrix.eliminate_zeros()
     if (bad := _first_unusable(matrix.data)) is not None:
         row = np.searchsorted(matrix.indptr, bad, side="right") - 1
-        raise _unusable(f"A[{row}, {matrix.indices[bad]}]", matrix.data[bad])
+        raise _unusable(f"A[{first_row + row}, {matrix.indices[bad]}]", matrix.data[bad])
     return matrix
 
 

@@ -15,8 +15,10 @@ from insphere._model.inputs import (
     as_matrix,
     as_names,
     as_number,
+    as_row_bounds,
     as_vector,
 )
+from insphere._model.kinds import outside_memory
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -30,6 +32,8 @@ class Problem:
 
     `A` is a dense array or a SciPy sparse matrix. A dense array is used where it lies, so
     leave it unchanged while the problem is in use. Everything else is copied.
+    For a model too large for memory, `A` may be a memory-mapped array, a Dask array (and then the
+    row bounds may be too) or a SciPy `LinearOperator`.
     A problem is immutable: ``dataclasses.replace(problem, c=new_cost)`` makes a changed one.
     """
 
@@ -66,8 +70,8 @@ class Problem:
         vars(self).update(
             c=cost,
             A=matrix,
-            row_lower=as_bounds("row_lower", row_lower, rows, -np.inf),
-            row_upper=as_bounds("row_upper", row_upper, rows, np.inf),
+            row_lower=as_row_bounds("row_lower", row_lower, matrix, -np.inf),
+            row_upper=as_row_bounds("row_upper", row_upper, matrix, np.inf),
             col_lower=as_bounds("col_lower", col_lower, columns, -np.inf),
             col_upper=as_bounds("col_upper", col_upper, columns, np.inf),
             maximize=bool(maximize),
@@ -80,7 +84,18 @@ class Problem:
         rows, columns = self.A.shape
         sense = "maximize" if self.maximize else "minimize"
         storage = f"{self.A.nnz:,} nonzeros" if sp.issparse(self.A) else "dense"
+        storage = outside_memory(self.A) or storage
         return f"<Problem: {sense}, {rows:,} rows x {columns:,} columns, {storage}>"
+
+
+def require_problem(caller: str, problem: object, *, in_memory: bool = True) -> None:
+    if not isinstance(problem, Problem):
+        raise ModelError(
+            f"{caller} needs a Problem, not a {type(problem).__name__}; "
+            "make one with insphere.Problem or insphere.read"
+        )
+    if in_memory and (kind := outside_memory(problem.A)):
+        raise ModelError(f"{caller} needs the matrix in memory, but A is {kind}")
 
 
 def row_name(problem: Problem, index: int) -> str:

@@ -3,9 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._model.errors import ModelError
 from insphere._model.model import Model, minimising, sense
-from insphere._model.problem import Problem
+from insphere._model.problem import Problem, require_problem
 from insphere._paper.walls import stacked_bounds
 
 
@@ -18,14 +17,6 @@ def primal_dual(problem: Problem) -> Problem:
     """
     require_problem("primal_dual", problem)
     return combined(minimising(problem), sense(problem))
-
-
-def require_problem(caller: str, problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise ModelError(
-            f"{caller} needs a Problem, not a {type(problem).__name__}; "
-            "make one with insphere.Problem or insphere.read"
-        )
 
 
 def combined(model: Model, dual_sign: float = 1.0) -> Problem:

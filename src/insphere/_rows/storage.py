@@ -11,9 +11,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from insphere._model.inputs import Indices, Matrix, Vector
+from insphere._model.kinds import is_operator
 from insphere._rows import kernels
 from insphere._rows.block import NO_SPARSE_ROWS, SPARSE_ENTRY_COST, Block, csr_arrays
-from insphere._rows.scaling import spread_out
+from insphere._rows.scaling import column_scale, spread_out
 from insphere._threads import run_together
 
 Outcome = TypeVar("Outcome")
@@ -60,6 +61,10 @@ class Rows(ABC):
         self.in_parts(partial(kernels.multiply, self.stored, np.array(x), out))
         return out
 
+    def multiply_transposed(self, y: Vector) -> Vector:
+        rows = np.flatnonzero(y)
+        return self.weigh_columns(rows, y[rows]).product
+
     def weigh_rows(self, rows: Indices, x: Vector) -> Sums:
         """``A[rows] @ x``."""
         out = np.empty((3, len(rows)))
@@ -80,6 +85,10 @@ class Rows(ABC):
         out = np.empty(len(rows))
         kernels.unit_factors(self.stored, rows, col_scale**2, out)
         return out
+
+    def column_scale(self) -> Vector:
+        """Column factors under which unit rows weigh every column about the same."""
+        return column_scale(self.matrix)
 
     def in_parts(self, job: Callable[[int, int], Outcome], share: float = 1) -> list[Outcome]:
         """Run job(start, stop) over all rows, on threads if this share of them repays it."""
@@ -130,6 +139,10 @@ class SparseRows(Rows):
 
 
 def rows_of(matrix: Matrix, threads: int = 1) -> Rows:
+    if is_operator(matrix):
+        from insphere._rows.operator import OperatorRows  # which builds on this module
+
+        return OperatorRows(matrix, threads)
     return (SparseRows if sp.issparse(matrix) else DenseRows)(matrix, threads)
 
 

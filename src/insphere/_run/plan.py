@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.engine import Candidate
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model
 from insphere._model.options import Options
 from insphere._run.attempt import Attempt
@@ -29,6 +30,8 @@ MINOR_SHARE = 0.2
 
 def plan(model: Model, options: Options, start: Candidate | None) -> list[Attempt]:
     whole = Version(model, presolved=False)
+    if is_operator(model.A):
+        return [Attempt("halpern", whole, start)]
     # A start is in the user's terms, so it rules out presolve.
     wanted = options.presolve and start is None and options.method not in INTERIOR_METHODS
     smaller = Version(model, presolved=True) if wanted and _may_copy(model) else whole

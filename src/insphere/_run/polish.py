@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from insphere._model.checks import DualCheck
 from insphere._model.engine import Candidate, Effort
 from insphere._model.inputs import Vector
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights
 from insphere._rows.storage import Rows
 from insphere._sphere.forms import PrimalForm, recall
@@ -26,6 +27,8 @@ def polished_versions(
     model: Model, rows: Rows, answer: Candidate, dual: DualCheck, budget: float
 ) -> Generator[Effort, None, list[tuple[Vector, Weights]]]:
     """Pairs of a point and duals to try in place of the answer, the most polished first."""
+    if is_operator(model.A):  # its active rows cannot be picked out
+        return []
     x = yield from _polish_point(model, rows, answer, dual, budget)
     versions = [] if x is None else [(x, dual.duals)]
     if rows.cost > SMALL_MODEL:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from insphere._model.certificates import (
 )
 from insphere._model.checks import leaning_on_bounds, support
 from insphere._model.engine import Candidate, Effort, Engine, FarkasRay, ImprovingRay
-from insphere._model.inputs import Vector
+from insphere._model.inputs import Indices, Vector
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights
 from insphere._rows.scaling import column_scale
 from insphere._rows.storage import rows_of
@@ -46,6 +48,8 @@ class RayHunter:
         if last is None:
             return
         model, budget = self._model, FREE_WORK + WORK_SHARE * work - self._spent
+        if is_operator(model.A):  # sharpening reads rows, so the drift must settle by itself
+            budget = 0
         if not feasible:
             drift = leaning_on_bounds(model, candidate.duals.minus(last.duals))[0]
             promising = self._might_prove_infeasible(drift, candidate.x)
@@ -74,27 +78,16 @@ class RayHunter:
         return bool(np.abs(rate * duals.values) @ np.isfinite(sides) < PROMISING * gain)
 
     def _sharpen_farkas(self, ray: Weights, budget: float) -> Engine:
-        model, rows = self._model, ray.rows
-        cone = Model(
-            c=np.zeros(len(rows)),
-            A=model.A[rows].T,
-            row_lower=np.where(np.isfinite(model.col_lower), -np.inf, 0.0),
-            row_upper=np.where(np.isfinite(model.col_upper), np.inf, 0.0),
-            col_lower=np.where(np.isfinite(model.row_upper[rows]), -np.inf, 0.0),
-            col_upper=np.where(np.isfinite(model.row_lower[rows]), np.inf, 0.0),
-        )
-
         def proves(values: Vector) -> bool:
-            return proves_infeasible(model, self._rows, Weights(rows, values))
+            return proves_infeasible(self._model, self._rows, Weights(ray.rows, values))
 
+        cone = partial(_farkas_cone, self._model, ray.rows)
         if (values := (yield from _sharpen(cone, ray.values, proves, budget))) is not None:
-            yield FarkasRay(Weights(rows, values))
+            yield FarkasRay(Weights(ray.rows, values))
 
     def _sharpen_improving(self, ray: Vector, budget: float) -> Engine:
-        def proves(values: Vector) -> bool:
-            return proves_unbounded(self._model, self._rows, values)
-
-        cone = recession_cone(self._model)
+        proves = partial(proves_unbounded, self._model, self._rows)
+        cone = partial(recession_cone, self._model)
         if (values := (yield from _sharpen(cone, ray, proves, budget))) is not None:
             yield ImprovingRay(values)
 
@@ -105,14 +98,28 @@ class RayHunter:
             yield report
 
 
+def _farkas_cone(model: Model, rows: Indices) -> Model:
+    """The weights on these rows that lean on no missing bound, of a row or of a column."""
+    return Model(
+        c=np.zeros(len(rows)),
+        A=model.A[rows].T,
+        row_lower=np.where(np.isfinite(model.col_lower), -np.inf, 0.0),
+        row_upper=np.where(np.isfinite(model.col_upper), np.inf, 0.0),
+        col_lower=np.where(np.isfinite(model.row_upper[rows]), -np.inf, 0.0),
+        col_upper=np.where(np.isfinite(model.row_lower[rows]), np.inf, 0.0),
+    )
+
+
 def _sharpen(
-    cone: Model, ray: Vector, proves: Callable[[Vector], bool], budget: float
+    make_cone: Callable[[], Model], ray: Vector, proves: Callable[[Vector], bool], budget: float
 ) -> Generator[Effort, None, Vector | None]:
     """Nudge a rough ray into the cone of exact ones, until it passes as a proof."""
-    if proves(ray):
-        return ray
+    for level in 0, NOISE_LEVELS[1]:
+        if proves(cleaned := ray * (np.abs(ray) > level * np.abs(ray).max())):
+            return cleaned
     if budget < FREE_WORK / 2:
         return None
+    cone = make_cone()
     scale = column_scale(cone.A)
     length = np.abs(ray / scale).max()
     kept = np.ones(len(ray), bool)

@@ -138,7 +138,9 @@ def start_batch(curvature: Curvature, change: Vector, g: Vector, d: Vector) -> N
 
 
 @inner
-def learn(curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, bent: Vector, d: Vector) -> None:
+def learn(
+    curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, bent: Vector, d: Vector
+) -> None:
     """Update H for a step t * d that changed the gradient to g, with bent = H g.
 
     Turns d into the next direction, -H g.

@@ -1,7 +1,5 @@
 """The descent step (§4): from a centre, down to just inside the boundary."""
 
-import numpy as np
-
 from insphere._model.inputs import Vector
 from insphere._rows.vectors import length
 from insphere._sphere.ball import Ball

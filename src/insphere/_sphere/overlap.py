@@ -6,7 +6,6 @@ multipliers on the paper's Result 5: minimise c.x subject to A x >= b + radius.
 """
 
 from collections.abc import Generator
-from itertools import count
 
 import numpy as np
 
@@ -48,36 +47,25 @@ class OverlapCentring:
 
     def centre(self, point: Vector) -> Generator[Effort, None, Ball]:
         """Settle among the working set and scan the other rows, until none is in the way."""
-        polytope, schedule, working_set = self.polytope, self.schedule, self.working_set
-        needed = polytope.hold(self.forces)
-        net, terms = polytope.net_force(self.forces)
-        pull, rounding = self.curvature.padded(net / schedule.stiffness), FORCE_ROUNDING * terms
-        move, centre, self._searches = np.zeros(len(pull)), point, 0
-        for rounds in count():
+        polytope, working_set = self.polytope, self.working_set
+        needed, net_force = polytope.hold(self.forces), polytope.net_force(self.forces)
+        move, centre = self.curvature.padded(np.zeros(len(point))), point
+        self._searches = rounds = 0
+        while True:
             facets = working_set.facets(centre, needed)
-            held = facets.share_of(self.forces)
-            springs = self._springs(facets, held, centre)
-            total = float(np.abs(held / facets.force_unit).sum())
-            balance = schedule.balance(1 + length(centre), total, rounding)
-            ballast = Ballast(pull, schedule.prox, float(working_set.leash))
-            searches = yield from settle(
-                facets.normals, springs, ballast, move, self.curvature, balance, schedule.budget, polytope.rows.threads
-            )
-            self._searches += searches
-            if searches == schedule.budget:  # rounding has probably spoilt it
-                self.curvature.forget()
+            springs = yield from self._settle(facets, centre, move, net_force)
             centre, change = point + move[: len(point)], springs.forces()
             self._overlap = float(np.abs(change).max(initial=0))
             clearance = working_set.scan(centre, facets, springs.margins(change), rounds)
             yield Effort(ROUND_WORK + polytope.rows.cost)
-            if length(move) > ballast.leash:
+            if length(move) > working_set.leash:
                 working_set.let_out(was_held=len(needed) > 0)
-            elif schedule.tolerates(clearance, self._overlap):
-                break
+            elif self.schedule.tolerates(clearance, self._overlap):
+                working_set.take_in(length(move))
+                self.forces = polytope.updated(self.forces, facets, self._pressed(facets, springs))
+                return self._ball(centre, facets, clearance)
+            rounds += 1
             del facets  # a large working set and its successor need not both be in memory
-        working_set.take_in(length(move))
-        self.forces = polytope.updated(self.forces, facets, self._pressed(facets, held, springs))
-        return self._ball(centre, facets, clearance)
 
     def shrink(self, ball: Ball, previous: Ball | None, lowest: Vector) -> Vector:
         schedule, radius = self.schedule, self.schedule.radius
@@ -97,20 +85,33 @@ class OverlapCentring:
         ahead = (radius - schedule.radius) / (before - radius)
         return ball.centre + ahead * (ball.centre - previous.centre)
 
-    def _springs(self, facets: Facets, held: Vector, centre: Vector) -> Springs:
-        overlap = self.schedule.radius * facets.is_wall - facets.slacks(centre)
-        unit = self.schedule.stiffness * facets.force_unit
-        return Springs(overlap, (facets.low - held) / unit, (facets.high - held) / unit)
+    def _settle(
+        self, facets: Facets, centre: Vector, move: Vector, net_force: tuple[Vector, float]
+    ) -> Generator[Effort, None, Springs]:
+        """Carry the move on from this centre, until the ball is at rest among these facets."""
+        schedule, curvature, (net, terms) = self.schedule, self.curvature, net_force
+        held, unit = facets.share_of(self.forces), schedule.stiffness * facets.force_unit
+        overlap = schedule.radius * facets.is_wall - facets.slacks(centre)
+        springs = Springs(overlap, (facets.low - held) / unit, (facets.high - held) / unit)
+        pull = curvature.padded(net / schedule.stiffness)
+        ballast = Ballast(pull, schedule.prox, float(self.working_set.leash))
+        total = float(np.abs(held / facets.force_unit).sum())
+        balance = schedule.balance(1 + length(centre), total, FORCE_ROUNDING * terms)
+        limits = schedule.budget, self.polytope.rows.threads
+        searches = yield from settle(
+            facets.normals, springs, ballast, move, curvature, balance, *limits
+        )
+        if searches == schedule.budget:  # rounding has probably spoilt it
+            curvature.forget()
+        self._searches += searches
+        return springs
 
-    def _pressed(self, facets: Facets, held: Vector, springs: Springs) -> Vector:
+    def _pressed(self, facets: Facets, springs: Springs) -> Vector:
         """The new forces. One that is clipped lies exactly on the end of its range."""
-        forces = held + self.schedule.stiffness * facets.force_unit * springs.overlap
-        forces = np.where(
-            springs.overlap <= springs.low, facets.low, np.maximum(forces, facets.low)
-        )
-        return np.where(
-            springs.overlap >= springs.high, facets.high, np.minimum(forces, facets.high)
-        )
+        (overlap, low, high), unit = springs, self.schedule.stiffness * facets.force_unit
+        forces = facets.share_of(self.forces) + unit * overlap
+        forces = np.where(overlap <= low, facets.low, np.maximum(forces, facets.low))
+        return np.where(overlap >= high, facets.high, np.minimum(forces, facets.high))
 
     def _ball(self, centre: Vector, facets: Facets, clearance: float) -> Ball:
         if not self.schedule.radius:

@@ -1,0 +1,99 @@
+"""A solve's dealings with its caller: limits, history, log, callback and result.
+
+Objectives and bounds come in as those of the minimisation, and go out in the user's terms.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from insphere._compile import working_time
+from insphere._log import Log
+from insphere._model.engine import Candidate
+from insphere._model.inputs import Vector
+from insphere._model.model import sense
+from insphere._model.options import Options
+from insphere._model.problem import Problem
+from insphere._model.result import Progress, Record, Result, Status
+from insphere._run.messages import describe
+from insphere._threads import default_threads
+
+
+class Reporter:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._began = working_time()
+        self._problem, self._options = problem, options
+        self.threads = int(options.threads or default_threads())
+        self._callers_errors = np.geterr()
+        self._log = Log() if options.verbose else None
+        self._history: list[Record] = []
+
+    def time_left(self) -> float | None:
+        limit = self._options.time_limit
+        return None if limit is None else max(0.0, limit - (working_time() - self._began))
+
+    def limit_reached(self) -> Status | None:
+        most = self._options.max_iterations
+        if most is not None and len(self._history) >= most:
+            return Status.iteration_limit
+        return Status.time_limit if self.time_left() == 0 else None
+
+    def iteration(
+        self,
+        x: Vector,
+        bound: float,
+        feasible: bool,
+        method: str,
+        latest: Candidate | None = None,
+    ) -> bool:
+        """Record the best point after an iteration. Returns whether the callback asks to stop."""
+        record = Record(
+            iteration=len(self._history) + 1,
+            objective=self._objective(x),
+            bound=self._in_users_terms(bound),
+            radius=latest.radius if latest else 0.0,
+            feasible=feasible,
+            seconds=working_time() - self._began,
+            method=method,
+        )
+        self._history.append(record)
+        if self._log:
+            self._log(record)
+        if self._options.callback is None:
+            return False
+        progress = Progress(**vars(record), x=x.copy(), _centre=latest.centre if latest else None)
+        with np.errstate(**self._callers_errors):
+            return bool(self._options.callback(progress))
+
+    def result(
+        self,
+        status: Status,
+        message: str | None,
+        x: Vector,
+        bound: float,
+        feasible: bool,
+        **rest: Any,
+    ) -> Result:
+        bound = {Status.infeasible: np.inf, Status.unbounded: -np.inf}.get(status, bound)
+        feasible = feasible and status is not Status.infeasible
+        message = message or describe(status, feasible, self._options)
+        if self._log:
+            self._log.write(message)
+        return Result(
+            status=status,
+            message=message,
+            x=x + 0.0,  # adding 0 turns -0 into 0
+            objective=self._objective(x),
+            bound=self._in_users_terms(bound),
+            feasible=feasible,
+            iterations=len(self._history),
+            seconds=working_time() - self._began,
+            history=self._history,
+            **rest,
+        )
+
+    def _objective(self, x: Vector) -> float:
+        return float(self._problem.c @ x + self._problem.offset)
+
+    def _in_users_terms(self, value: float) -> float:
+        return float(sense(self._problem) * value + self._problem.offset)
