@@ -17,8 +17,8 @@ import report
 import insphere
 
 PEERS = ["PIQP", "PIQP-rows", "HiGHS-simplex", "HiGHS-IPM"]
-# Quick solves are repeated for about this long, and the best time counts.
-REPEAT_SECONDS, MOST_REPEATS = 1.0, 10
+# The solvers take turns, so that all meet the same noise. The best time counts.
+TURNS, TURN_SECONDS = 5, 0.4
 # BLAS threads spin for a moment after their last job, and would slow the next solver.
 COOL_DOWN = 0.2
 OTHER_SHAPES = {
@@ -30,24 +30,33 @@ OTHER_SHAPES = {
 PLOT_ROWS, PLOT_COLUMNS = [200, 1000, 5000, 20000, 100000], 50
 
 
-def best_time(name, problem, limit):
-    """Seconds, or the reason why there is no time."""
-    time.sleep(COOL_DOWN)
-    times = []
-    while len(times) < MOST_REPEATS and sum(times) < REPEAT_SECONDS:
-        answer, seconds = peers.timed(peers.SOLVERS[name], problem, limit)
-        times.append(seconds)
+def best_times(names, problem, limit):
+    """For each solver, seconds or the reason why there is no time."""
+    times, answers = {name: [] for name in names}, {}
+    for turn in range(1, TURNS + 1):
+        for name, spent in times.items():
+            allowance = turn * TURN_SECONDS
+            time.sleep(COOL_DOWN if sum(spent) < allowance else 0)
+            while sum(spent) < allowance:
+                answers[name], seconds = peers.timed(peers.SOLVERS[name], problem, limit)
+                spent.append(seconds)
+    return {
+        name: fault(problem, answers[name], times[name], limit) or min(times[name])
+        for name in names
+    }
+
+
+def fault(problem, answer, times, limit):
     if answer.status != "optimal":
-        return f"over {limit:g} s" if seconds >= limit else answer.status
-    return "fails the check" if judge.optimum_faults(problem, *answer[1:3]) else min(times)
+        return f"over {limit:g} s" if times[-1] >= limit else answer.status
+    return "fails the check" if judge.optimum_faults(problem, *answer[1:3]) else None
 
 
 def compare(label, problem, names, columns, limit):
     """Print a row. Returns each peer's time over ours."""
-    ours = best_time("insphere", problem, limit)
-    if isinstance(ours, str):
+    times = best_times(["insphere", *names], problem, limit)
+    if isinstance(ours := times.pop("insphere"), str):
         raise SystemExit(f"insphere on {label}: {ours}")
-    times = {name: best_time(name, problem, limit) for name in names}
     ratios = {name: t / ours for name, t in times.items() if not isinstance(t, str)}
     for name, ratio in ratios.items():
         times[name] = f"{report.duration(times[name])} ({ratio:.3g}x)"
@@ -60,9 +69,9 @@ def plot(path, names, seed, limit):
 
     axes = Figure(figsize=(6.4, 4), layout="constrained").subplots()
     problems = [insphere.Problem(*families.dense(m, PLOT_COLUMNS, seed)) for m in PLOT_ROWS]
-    for name in ["insphere", *names]:
-        times = [best_time(name, problem, limit) for problem in problems]
-        times = [float("nan") if isinstance(t, str) else t for t in times]
+    table = [best_times(["insphere", *names], problem, limit) for problem in problems]
+    for name in table[0]:
+        times = [float("nan") if isinstance(row[name], str) else row[name] for row in table]
         axes.loglog(PLOT_ROWS, times, "o-", label=name, linewidth=3 if name == "insphere" else 1.5)
     axes.set(xlabel="rows", ylabel="seconds", title=f"Dense models with {PLOT_COLUMNS} variables")
     axes.grid(alpha=0.3)

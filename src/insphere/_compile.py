@@ -32,7 +32,9 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A kernel that only other kernels call. Having no Python entry, it compiles sooner."""
     _stamp(function)
-    return njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(function)
+    return njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)(
+        function
+    )
 
 
 def _stamp(function: Callable[..., Any]) -> int:

@@ -1,6 +1,7 @@
 """Turn what a caller passes into checked arrays, without changing the caller's own."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from insphere._model.adjoint import checked_operator
 from insphere._model.errors import ModelError
 from insphere._model.kinds import is_dask, is_mapped, is_operator
+from insphere._threads import default_threads, run_together
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
@@ -166,9 +168,11 @@ def _surely_usable(matrix: NDArray[Any]) -> bool:
     """One fast pass with no temporary: a NaN or a huge entry shows in the sum of squares."""
     if not matrix.flags.forc:
         return False
-    entries = matrix.ravel(order="K")
-    with np.errstate(all="ignore"):
-        return float(entries @ entries) < LARGEST_NUMBER**2
+    # Not through BLAS, whose threads would go on spinning while the solve wants the cores.
+    count = max(1, min(default_threads(), matrix.size // BLOCK_ENTRIES))
+    parts = np.array_split(matrix.ravel(order="K"), count)
+    sums = run_together([partial(np.einsum, "i,i", part, part) for part in parts])
+    return sum(map(float, sums)) < LARGEST_NUMBER**2
 
 
 def _checked_sparse(values: Any, first_row: int) -> Any:

@@ -48,12 +48,17 @@ def _entry(matrix: Any, row: Any, position: Any) -> Any:
 
 
 @inner
+def term(value: Any, factor: float, squared: bool) -> float:
+    wide = np.float64(value)
+    return (wide * wide if squared else wide) * factor
+
+
+@inner
 def row_dot(matrix: Any, row: int, x: Vector, squared: bool) -> float:
     """The row, or the squares of its entries, times x."""
     total = 0.0
     for p in positions(matrix, row):
-        value = entry(matrix, row, p)
-        total += (value * value if squared else value) * x[column(matrix, p)]
+        total += term(entry(matrix, row, p), x[column(matrix, p)], squared)
     return total
 
 
@@ -66,11 +71,18 @@ def run_dots(matrix: Any, start: int, x: Vector, squared: bool, out: Vector) -> 
 def _run_dots_by_column(matrix: Any, start: int, x: Vector, squared: bool, out: Vector) -> None:
     for k in range(len(out)):
         out[k] = 0
-    for j in range(len(x)):
-        run, factor = matrix[start : start + len(out), j], x[j]
+    stop, blocked = start + len(out), len(x) // 4 * 4
+    for j in range(0, blocked, 4):  # four columns share each load and store of the sums
+        a, b = matrix[start:stop, j], matrix[start:stop, j + 1]
+        c, d = matrix[start:stop, j + 2], matrix[start:stop, j + 3]
+        xa, xb, xc, xd = x[j], x[j + 1], x[j + 2], x[j + 3]
         for k in range(len(out)):
-            value = np.float64(run[k])
-            out[k] += (value * value if squared else value) * factor
+            first = term(a[k], xa, squared) + term(b[k], xb, squared)
+            out[k] += first + term(c[k], xc, squared) + term(d[k], xd, squared)
+    for j in range(blocked, len(x)):
+        a, xa = matrix[start:stop, j], x[j]
+        for k in range(len(out)):
+            out[k] += term(a[k], xa, squared)
 
 
 @overload(run_dots, strict=False, jit_options=JIT_OPTIONS)  # type: ignore[untyped-decorator]

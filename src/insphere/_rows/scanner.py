@@ -6,11 +6,15 @@ import numpy as np
 
 from insphere._model.inputs import Indices, Vector
 from insphere._rows import scans
+from insphere._rows.kernels import RUN
+from insphere._rows.scans import Scratch
 from insphere._rows.storage import Rows, read_only
 from insphere._rows.vectors import length
 
 # Each move is booked as longer by this share of the distances in play, to cover rounding.
 ROUNDING_ALLOWANCE = 1e-13
+# A scan that reads no row still costs this share of a full pass.
+LEDGER_SHARE = 0.05
 
 
 class Nearest(NamedTuple):
@@ -30,7 +34,8 @@ class Scanner:
         unread = np.zeros(rows.shape[0]), np.full(rows.shape[0], -np.inf)
         self._ledger = scans.Ledger(_compact(lower), _compact(upper), *unread)
         self._point, self._travelled = np.zeros(rows.shape[1]), 0.0
-        self.rows_read = 0
+        self._every, self.rows_read = 1, 0
+        self._share = 1.0  # of a full pass, that the next scan is likely to cost
 
     def nearest(self, point: Vector, count: int, skip: Indices, every: int = 1) -> Nearest:
         """The rows of least slack, other than `skip`. `every` above 1 looks only at a sample.
@@ -40,21 +45,22 @@ class Scanner:
 
         The bounds of skipped rows may be changed in place before the next scan.
         """
+        if every != self._every:
+            self._look_at(every)
         known, x = self._move_to(point), point * self._col_scale
 
-        def scan(start: int, stop: int) -> tuple[Vector, Indices, int]:
-            heap, span = (
+        def scan(*span: int) -> tuple[Vector, Indices, int]:
+            heaps, room = (
                 (np.full((2, count), np.inf), np.empty((2, count), np.intp)),
-                (start + -start % every, stop, every),
+                Scratch.make(),
             )
-            return *heap, scans.find_nearest(
-                *known, x, self._col_squares, heap, scans.Scratch.make(), span
-            )
+            return *heaps, scans.find_nearest(*known, x, self._col_squares, heaps, room, span)
 
         self._ledger.clear_until[skip] = np.inf
-        some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, 1 / every), strict=True)
+        some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, self._share), strict=True)
         self._ledger.clear_until[skip] = -np.inf
         self.rows_read += sum(read)
+        self._share = sum(read) / max(self._rows.shape[0], 1) + LEDGER_SHARE
         slacks, rows = np.concatenate(some_slacks, axis=1), np.concatenate(some_rows, axis=1)
         order = slacks.argsort()[:, :count]
         order[1] += slacks.shape[1]
@@ -69,11 +75,15 @@ class Scanner:
         line = point * self._col_scale, direction * self._col_scale
 
         def scan(start: int, stop: int) -> float:
-            return scans.longest_step(
-                *known, line, speed, limit, scans.Scratch.make(), (start, stop)
-            )
+            return scans.longest_step(*known, line, speed, limit, Scratch.make(), (start, stop))
 
-        return min(self._rows.in_parts(scan))
+        return min(self._rows.in_parts(scan, self._share))
+
+    def _look_at(self, every: int) -> None:
+        """Put the rows outside a sample out of reach."""
+        self._ledger.clear_until[:] = np.inf if every > 1 else -np.inf
+        self._ledger.clear_until[::every] = -np.inf
+        self._every, self._share = every, 1 / every
 
     def _move_to(self, point: Vector) -> tuple[object, scans.Ledger, float]:
         allowance = ROUNDING_ALLOWANCE * (self._travelled + length(point))
@@ -84,4 +94,4 @@ class Scanner:
 
 def _compact(bounds: Vector) -> Vector:
     shared = bounds.strides == (0,)
-    return read_only(np.ascontiguousarray(bounds[:1] if shared else bounds))
+    return read_only(np.ascontiguousarray(bounds[:RUN] if shared else bounds))

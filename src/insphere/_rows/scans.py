@@ -1,4 +1,4 @@
-"""Compiled scans, which read only the rows that could matter."""
+"""Compiled scans, which take the rows in runs and read only those that could matter."""
 
 from typing import Any, NamedTuple
 
@@ -10,13 +10,13 @@ from insphere._rows.access import row_dot, run_dots
 from insphere._rows.kernels import RUN
 
 # Memory streams so much faster than it seeks that a run is read whole if this share of it is due.
-STREAM_SHARE = 0.3
+STREAM_SHARE = 0.25
 
 
 class Ledger(NamedTuple):
     """What is known of each row."""
 
-    lower: Vector  # a bound that all rows share is stored once
+    lower: Vector  # a bound that all rows share is stored for one run only
     upper: Vector
     factor: Vector  # brings the row to unit length; 0 until the row is first read
     clear_until: Vector  # the row cannot be reached before the point has travelled this far
@@ -25,44 +25,66 @@ class Ledger(NamedTuple):
 class Scratch(NamedTuple):
     """Room for one run of rows."""
 
-    rows: Indices
+    due: Indices
     first: Vector
     second: Vector
 
     @classmethod
     def make(cls) -> "Scratch":
-        return cls(np.empty(RUN, np.intp), np.empty(RUN), np.empty(RUN))
+        return cls(np.empty(RUN + 1, np.intp), np.zeros(RUN), np.zeros(RUN))
 
 
 @inner
-def bound_of(bounds: Vector, row: int) -> float:
-    return bounds[min(row, len(bounds) - 1)]
+def page(ledger: Ledger, top: int, bottom: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """The ledger of one run."""
+    lower, upper, factor, clear_until = ledger
+    first_lower = top if len(lower) == len(factor) else 0
+    first_upper = top if len(upper) == len(factor) else 0
+    return lower[first_lower:], upper[first_upper:], factor[top:bottom], clear_until[top:bottom]
 
 
 @inner
-def list_due(ledger: Ledger, horizon: float, run: range, rows: Indices) -> int:
-    """List the rows of this run that could be reached within the horizon, or else the whole run."""
+def count_below(values: Vector, limit: float) -> int:
     count = 0
-    for row in run:  # most runs end after this quick count
-        count += ledger.clear_until[np.uintp(row)] < horizon
-    if count > STREAM_SHARE * len(run):
-        horizon = np.inf
-    elif not count:
-        return 0
-    count = 0
-    for row in run:
-        rows[count] = row
-        count += ledger.clear_until[np.uintp(row)] <= horizon
+    for k in range(len(values)):
+        count += values[k] < limit
     return count
 
 
 @inner
-def dots(matrix: Any, rows: Indices, x: Vector, squared: bool, out: Vector) -> None:
-    if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-        run_dots(matrix, rows[0], x, squared, out[: len(rows)])
+def list_due(clear_until: Vector, horizon: float, due: Indices) -> int:
+    """List the places of the rows that could be reached within the horizon.
+
+    If they are many, the count returned is that of the whole run, and nothing is listed.
+    """
+    count = count_below(clear_until, horizon)
+    if count > STREAM_SHARE * len(clear_until):
+        return len(clear_until)
+    listed = 0
+    for k in range(len(clear_until) if count else 0):
+        due[listed] = k
+        listed += clear_until[k] < horizon
+    return count
+
+
+@inner
+def dots(matrix: Any, top: int, due: Indices, x: Vector, squared: bool, out: Vector) -> None:
+    if len(due) == len(out):
+        run_dots(matrix, top, x, squared, out)
     else:
-        for k in range(len(rows)):
-            out[k] = row_dot(matrix, rows[k], x, squared)
+        for k in due:
+            out[k] = row_dot(matrix, top + k, x, squared)
+
+
+@inner
+def book(run: Any, travelled: float, horizon: float, values: Vector) -> None:
+    """Turn the activities of the due rows into slacks, and give the others none."""
+    lower, upper, factor, clear_until = run
+    for k in range(len(values)):
+        slack = min(values[k] - lower[k], upper[k] - values[k]) * factor[k]
+        values[k] = slack if clear_until[k] < horizon else np.inf
+    for k in range(len(values)):
+        clear_until[k] = travelled + values[k] if clear_until[k] < horizon else clear_until[k]
 
 
 @inner
@@ -81,34 +103,15 @@ def replace_farthest(slacks: Vector, rows: Indices, slack: float, row: int) -> N
 
 
 @inner
-def measure(matrix: Any, ledger: Ledger, rows: Indices, col_squares: Vector, out: Vector) -> None:
-    """Find the lengths of rows on their first visit, while they are in the cache anyway."""
-    unread = 0
-    for row in rows:
-        unread += ledger.factor[np.uintp(row)] == 0
-    if unread:
-        dots(matrix, rows, col_squares, True, out)
-        for k in range(len(rows)):
-            ledger.factor[np.uintp(rows[k])] = 1 / np.sqrt(out[k])
-
-
-@inner
-def book_slacks(ledger: Ledger, travelled: float, rows: Indices, values: Vector) -> None:
-    """Turn activities into slacks. A row that is clear for ever is one to skip."""
-    for k in range(len(rows)):
-        row, lower, upper = (
-            np.uintp(rows[k]),
-            bound_of(ledger.lower, rows[k]),
-            bound_of(ledger.upper, rows[k]),
-        )
-        slack = min(values[k] - lower, upper - values[k]) * ledger.factor[row]
-        values[k] = slack if ledger.clear_until[row] < np.inf else np.inf
-        ledger.clear_until[row] = travelled + values[k]
-
-
-@inner
-def is_valley(slacks: Vector, k: int) -> bool:
-    return 0 < k < len(slacks) - 1 and slacks[k - 1] > slacks[k] and slacks[k] <= slacks[k + 1]
+def collect(slacks: Vector, top: int, heaps: tuple[Vector, Indices]) -> None:
+    """One heap is for the least slacks, and one for those below both their neighbours."""
+    least, found = heaps
+    for k in range(len(slacks) if count_below(slacks, least[0, 0]) else 0):
+        if slacks[k] < least[0, 0]:
+            replace_farthest(least[0], found[0], slacks[k], top + k)
+    for k in range(1, len(slacks) - 1 if count_below(slacks, least[1, 0]) else 0):
+        if slacks[k] < least[1, 0] and np.inf > slacks[k - 1] > slacks[k] <= slacks[k + 1]:
+            replace_farthest(least[1], found[1], slacks[k], top + k)
 
 
 @kernel
@@ -120,25 +123,36 @@ def find_nearest(
     col_squares: Vector,
     heaps: tuple[Vector, Indices],
     scratch: Scratch,
-    span: tuple[int, int, int],
+    span: tuple[int, int],
 ) -> int:
-    """Fill one heap with the rows of least slack, and one with those that are nearer than both
-    their neighbours. Returns how many rows were read."""
-    (least, found), (start, stop, step), slacks = heaps, span, scratch.first
+    """Fill the heaps with the nearest rows. Returns how many rows were read."""
     read = 0
-    for top in range(start, stop, RUN * step):
-        run = range(top, min(top + RUN * step, stop), step)
-        rows = scratch.rows[: list_due(ledger, travelled + least[0, 0], run, scratch.rows)]
-        read += len(rows)
-        dots(matrix, rows, x, False, slacks)
-        measure(matrix, ledger, rows, col_squares, scratch.second)
-        book_slacks(ledger, travelled, rows, slacks)
-        for k in range(len(rows)):
-            if slacks[k] < least[0, 0]:
-                replace_farthest(least[0], found[0], slacks[k], rows[k])
-            if slacks[k] < least[1, 0] and is_valley(slacks[: len(rows)], k):
-                replace_farthest(least[1], found[1], slacks[k], rows[k])
+    for top in range(span[0], span[1], RUN):
+        run = page(ledger, top, min(top + RUN, span[1]))
+        factor, horizon = run[2], travelled + heaps[0][0, 0]
+        due = scratch.due[: list_due(run[3], horizon, scratch.due)]
+        if not len(due):
+            continue
+        read += len(due)
+        slacks, squares = scratch.first[: len(factor)], scratch.second[: len(factor)]
+        if len(due) == len(factor):
+            horizon = np.inf  # all are read, so book all but those to be skipped
+        dots(matrix, top, due, x, False, slacks)
+        if _any_unmeasured(factor, run[3], horizon):  # while the rows are in the cache anyway
+            dots(matrix, top, due, col_squares, True, squares)
+            for k in range(len(factor)):
+                factor[k] = 1 / np.sqrt(squares[k]) if run[3][k] < horizon else factor[k]
+        book(run, travelled, horizon, slacks)
+        collect(slacks, top, heaps)
     return read
+
+
+@inner
+def _any_unmeasured(factor: Vector, clear_until: Vector, horizon: float) -> bool:
+    count = 0
+    for k in range(len(factor)):
+        count += (factor[k] == 0) & (clear_until[k] < horizon)
+    return count > 0
 
 
 @kernel
@@ -153,15 +167,17 @@ def longest_step(
     span: tuple[int, int],
 ) -> float:
     """Shorten a step along a line from a feasible point until it crosses no row."""
-    (x, direction), (start, stop), (_, activity, rate) = line, span, scratch
-    for top in range(start, stop, RUN):
-        run = range(top, min(top + RUN, stop))
-        rows = scratch.rows[: list_due(ledger, travelled + step * speed, run, scratch.rows)]
-        dots(matrix, rows, x, False, activity)
-        dots(matrix, rows, direction, False, rate)
-        for k in range(len(rows)):
+    for top in range(span[0], span[1], RUN):
+        lower, upper, _, clear_until = page(ledger, top, min(top + RUN, span[1]))
+        horizon = travelled + step * speed
+        due = scratch.due[: list_due(clear_until, horizon, scratch.due)]
+        if not len(due):
+            continue
+        activity, rate = scratch.first[: len(clear_until)], scratch.second[: len(clear_until)]
+        dots(matrix, top, due, line[0], False, activity)
+        dots(matrix, top, due, line[1], False, rate)
+        for k in range(len(clear_until)):
             end = activity[k] + step * rate[k]
-            lower, upper = bound_of(ledger.lower, rows[k]), bound_of(ledger.upper, rows[k])
-            if (end < lower or end > upper) and rate[k] != 0:
-                step = min(step, ((lower if rate[k] < 0 else upper) - activity[k]) / rate[k])
+            if clear_until[k] < horizon and (end < lower[k] or end > upper[k]) and rate[k] != 0:
+                step = min(step, ((lower[k] if rate[k] < 0 else upper[k]) - activity[k]) / rate[k])
     return step

@@ -16,8 +16,9 @@ STIFFEN_BALL = 7.0
 # The next radius is this share of the overlap, which stiffening is about to cut by as much,
 # so that the next centre is likely to be inside. It stays within these shares of the last radius.
 OVERLAP_SHARE, MOST_SHRINK, LEAST_SHRINK = 0.15, 0.05, 0.5
-# With an overlap this small the touching facets are the final ones, and the radius can leap.
-EXACT_FIT, LEAP = 1e-3, 2e-3
+# With an overlap this small the touching facets are the final ones, and the radius leaps to this
+# share of itself, but stays this many times above rounding.
+EXACT_FIT, LEAP, LEAP_ROOM = 1e-3, 1e-5, 1e3
 # After this many centres in a row outside the polytope, it is taken to have no interior.
 MOST_MISSES = 12
 # With no ball, the stiffness grows after an easy centring, and faster after a trivial one.
@@ -96,7 +97,8 @@ class Schedule:
         self.has_been_inside |= inside
         self.misses = 0 if inside else self.misses + 1
         if inside or not self.has_been_inside:  # or else this radius fits, and is tried again
-            least = (LEAP if abs(overlap) < EXACT_FIT * radius else MOST_SHRINK) * radius
+            exact = abs(overlap) < EXACT_FIT * radius
+            least = max(LEAP * radius, LEAP_ROOM * smallest) if exact else MOST_SHRINK * radius
             self.radius = min(max(least, OVERLAP_SHARE * overlap), LEAST_SHRINK * radius)
         if self.misses > MOST_MISSES or self.radius < smallest:
             self.radius, self.stiffness = 0.0, math.sqrt(self.stiffness)

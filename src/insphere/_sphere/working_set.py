@@ -10,13 +10,15 @@ from insphere._sphere.polytope import Facets, Polytope
 
 # Rows for each unknown: in the first set, kept besides those in play, and added by a scan.
 FIRST_ROWS, KEPT_ROWS, ADDED_ROWS = 4.0, 1.0, 0.5
-SPARE_ROWS = 50
+# Spare rows make a further scan less likely, so the dearer a scan, the more of them: one for each
+# so many of the model's, between a fixed number and a number for each unknown.
+ROWS_PER_SPARE, LEAST_SPARE, MOST_SPARE = 200, 50, 15
 # After this many rounds in one centring the set only grows, so that it cannot cycle.
 PRUNED_ROUNDS = 20
 # Choosing a set costs as much as a few searches over this many entries.
 ALWAYS_WHOLE = 10_000
 # A sample needs at least this many rows for each unknown.
-SAMPLE_ROWS = 10
+SAMPLE_ROWS = 20
 # A set may fail to hold the ball, so the ball is on a leash: this long at first, and then this
 # many times the last move. It is let out by the third factor, and taken in by at most the fourth.
 FIRST_LEASH, LEASH_OF_MOVE, LET_OUT, TAKE_IN = 3.0, 10.0, 4.0, 0.1
@@ -30,7 +32,8 @@ class WorkingSet:
         self.whole = height <= FIRST_ROWS * n or polytope.rows.cost <= max(ALWAYS_WHOLE, n * n)
         self.leash = np.inf if self.whole else FIRST_LEASH
         self.every = 1  # above 1, scans see only a sample
-        self._first_count = int(FIRST_ROWS * n) + SPARE_ROWS
+        self._spare = max(LEAST_SPARE, min(height // ROWS_PER_SPARE, MOST_SPARE * n))
+        self._first_count = int(FIRST_ROWS * n) + self._spare
         self._rows: Indices | None = None
         self._frame = np.zeros(0, np.intp)
 
@@ -60,7 +63,7 @@ class WorkingSet:
         if self._rows is None:
             return np.inf
         n, in_play = self._polytope.dimension, int(np.count_nonzero(margins < 0))
-        count = max(int(ADDED_ROWS * n) + SPARE_ROWS, in_play)
+        count = max(int(ADDED_ROWS * n) + self._spare, in_play)
         found = self._polytope.nearest(point, count, self._rows, self.every)
         if rounds < PRUNED_ROUNDS:
             self._rows = facets.rows[margins.argsort()[: in_play + int(KEPT_ROWS * n)]]
