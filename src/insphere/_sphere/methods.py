@@ -16,7 +16,7 @@ from insphere._sphere.wide_start import sample_step, start_from_sample
 # Near the optimum of a similar model, the first ball is this much smaller and stiffer than usual,
 WARM_RADIUS, WARM_FIRMNESS = 1e-3, 100.0
 # and with no ball the stiffness starts this high.
-WARM_STIFFNESS = 1.0
+WARM_STIFFNESS = 10.0
 
 
 def sphere(model: Model, start: Candidate, threads: int) -> Engine:

@@ -23,8 +23,8 @@ EXACT_FIT, LEAP, LEAP_ROOM = 1e-3, 1e-5, 1e3
 MOST_MISSES = 12
 # With no ball, the stiffness grows after an easy centring, and faster after a trivial one.
 # Each is measured in line searches for each unknown, and a few more.
-EASY, STIFFEN_AFTER_EASY = (0.5, 30), 3.0
-TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.1, 5), 10.0
+EASY, STIFFEN_AFTER_EASY = (0.2, 30), 3.0
+TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.03, 5), 10.0
 BUDGET = (10.0, 30)
 # The stiffness is capped only to keep the forces finite when no point is feasible.
 MOST_STIFFNESS = 1e18
