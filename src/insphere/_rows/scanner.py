@@ -49,12 +49,14 @@ class Scanner:
             self._look_at(every)
         known, x = self._move_to(point), point * self._col_scale
 
-        def scan(*span: int) -> tuple[Vector, Indices, int]:
+        def scan(start: int, stop: int) -> tuple[Vector, Indices, int]:
             heaps, room = (
                 (np.full((2, count), np.inf), np.empty((2, count), np.intp)),
                 Scratch.make(),
             )
-            return *heaps, scans.find_nearest(*known, x, self._col_squares, heaps, room, span)
+            return *heaps, scans.find_nearest(
+                *known, x, self._col_squares, heaps, room, (start, stop)
+            )
 
         self._ledger.clear_until[skip] = np.inf
         some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, self._share), strict=True)
