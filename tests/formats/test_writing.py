@@ -78,5 +78,5 @@ def test_bad_arguments(tmp_path):
         write(BAKERY, tmp_path / "a.txt")
     with pytest.raises(ModelError, match="folder does not exist"):
         write(BAKERY, tmp_path / "absent" / "a.lp")
-    with pytest.raises(ModelError, match="must be a Problem"):
+    with pytest.raises(ModelError, match="write needs a Problem"):
         write(tmp_path / "a.lp", BAKERY)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,9 +7,17 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks import judge
+from benchmarks import families, judge
 from insphere import Problem, read, solve
-from tests.oracle import ENGINES, assert_right, integer_model, rescaled, solve_rightly, truth
+from tests.oracle import (
+    ENGINES,
+    assert_right,
+    integer_model,
+    rescaled,
+    solve_rightly,
+    transport,
+    truth,
+)
 from tests.public_data import public_files, public_path
 
 WAYS = [{}, {"presolve": False}, *({"method": method, "presolve": False} for method in ENGINES)]
@@ -107,6 +116,21 @@ def test_entries_that_are_mere_noise_do_no_harm(options):
     widths = np.tile([1, 2, 3, 4, 5, 6], 2)
     largest_ball = Problem(np.eye(7)[6], np.c_[sides, np.ones(12)], None, widths, maximize=True)
     assert_right(largest_ball, solve(largest_ball, **options), ("optimal", 1))
+
+
+@pytest.mark.parametrize("method", ["auto", "sphere", "sphere-dual"])
+@pytest.mark.parametrize("size", [1e6, 1e9, 1e15])
+def test_large_bounds_that_stand_for_infinity_change_nothing(method, size):
+    for problem in Problem(*families.dense(200, 8)), transport(5, 6):
+        boxed = replace(problem, col_lower=np.maximum(problem.col_lower, -size), col_upper=size)
+        result = solve(boxed, method=method)
+        assert_right(problem, result)
+        assert result.bound == pytest.approx(result.objective, rel=1e-7)
+
+
+def test_a_far_bound_is_reached_when_the_cost_truly_leads_there():
+    problem = Problem([1, -1e-10], [[1, 0], [1, 1]], 1, None, 0, 1e10)
+    assert solve(problem, presolve=False).x == pytest.approx([1, 1e10])
 
 
 def test_crossed_bounds_are_named():

@@ -3,6 +3,7 @@
 An error is a violation divided by that size, so an answer passes when each is at most `tol`.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ CANCELLATION = 1e-3
 MOST_CANCELLATION = 1e4
 # The objective is a single sum, so it needs room for its own rounding only.
 OBJECTIVE_CANCELLATION = 1e-6
+# A bound this many times a variable's size is far, and a reduced cost this share of its terms is
+# rounding.
+FAR, COST_ROUNDING = 1e3, 1e-13
 
 
 class Violations(NamedTuple):
@@ -70,7 +74,7 @@ def check_duals(model: Model, rows: Rows, duals: Weights) -> DualCheck:
     reduced_costs = model.c - sums.product
     from_columns, stray = support(reduced_costs, model.col_lower, model.col_upper)
     if stray.any():
-        floor = _cost_floor(model) * np.minimum(np.maximum(sums.largest, rows.column_sizes), 1)
+        floor = _column_floor(model, rows, sums.largest)
         size = floor + np.abs(model.c) + _cancellation(sums.terms)
         errors = np.abs(stray) / np.where(size > 0, size, 1)
     else:  # as for boxed columns, which may be very many
@@ -78,6 +82,25 @@ def check_duals(model: Model, rows: Rows, duals: Weights) -> DualCheck:
     return DualCheck(
         duals, reduced_costs, stray, errors, float(duals.values @ sides) + from_columns
     )
+
+
+def without_far_bounds(model: Model, rows: Rows, dual: DualCheck, x: Vector) -> DualCheck | None:
+    """The check again, with a bound taken as missing where only rounding leans on it from afar.
+
+    A reduced cost of 1e-15 on a bound of 1e10 would hold the gap open for ever. None if there is
+    no such bound.
+    """
+    costs = dual.reduced_costs
+    sides = np.where(costs > 0, model.col_lower, model.col_upper)
+    far = np.isfinite(sides) & (np.abs(sides) > FAR * (1 + np.abs(x)))
+    if not far.any():
+        return None
+    sums = rows.weigh_columns(*dual.duals)
+    size = _column_floor(model, rows, sums.largest) + np.abs(model.c) + sums.terms
+    far &= np.abs(costs) <= COST_ROUNDING * size
+    lower, upper = model.col_lower.copy(), model.col_upper.copy()
+    lower[far & (costs > 0)], upper[far & (costs < 0)] = -np.inf, np.inf
+    return check_duals(replace(model, col_lower=lower, col_upper=upper), rows, dual.duals)
 
 
 def gap_error(
@@ -126,6 +149,10 @@ def worst(errors: Vector) -> float:
 
 def _cancellation(terms: Vector) -> Vector:
     return np.minimum(CANCELLATION * terms, MOST_CANCELLATION)
+
+
+def _column_floor(model: Model, rows: Rows, largest: Vector) -> Vector:
+    return _cost_floor(model) * np.minimum(np.maximum(largest, rows.column_sizes), 1)
 
 
 def _cost_floor(model: Model) -> float:

@@ -20,6 +20,8 @@ SAMPLED_ROWS = 251
 SPARSE_ROWS_PER_COLUMN = 100
 # A bound this many times the typical one is there to stand for infinity, not to set the scale.
 OUTLIER = 1e4
+# So are bounds above this, however many, that are that many times the next smaller one.
+LARGE_BOUND = 1e7
 
 
 def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
@@ -92,6 +94,9 @@ def typical_size(values: Vector) -> float:
     sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
     if not len(sizes):
         return 0.0
+    leaps = np.flatnonzero((sizes[1:] > OUTLIER * sizes[:-1]) & (sizes[1:] > LARGE_BOUND))
+    if len(leaps):
+        sizes = sizes[: leaps[0] + 1]
     sizes = np.minimum(sizes, OUTLIER * sizes[(len(sizes) - 1) // 2])
     return float(np.sqrt(sizes @ sizes / len(sizes)))
 

@@ -50,26 +50,16 @@ class Scanner:
         known, x = self._move_to(point), point * self._col_scale
 
         def scan(start: int, stop: int) -> tuple[Vector, Indices, int]:
-            heaps, room = (
-                (np.full((2, count), np.inf), np.empty((2, count), np.intp)),
-                Scratch.make(),
-            )
-            return *heaps, scans.find_nearest(
-                *known, x, self._col_squares, heaps, room, (start, stop)
-            )
+            heaps = np.full((2, count), np.inf), np.empty((2, count), np.intp)
+            room, span = Scratch.make(), (start, stop)
+            return *heaps, scans.find_nearest(*known, x, self._col_squares, heaps, room, span)
 
         self._ledger.clear_until[skip] = np.inf
         some_slacks, some_rows, read = zip(*self._rows.in_parts(scan, self._share), strict=True)
         self._ledger.clear_until[skip] = -np.inf
         self.rows_read += sum(read)
         self._share = sum(read) / max(self._rows.shape[0], 1) + LEDGER_SHARE
-        slacks, rows = np.concatenate(some_slacks, axis=1), np.concatenate(some_rows, axis=1)
-        order = slacks.argsort()[:, :count]
-        order[1] += slacks.shape[1]
-        slacks, rows = slacks.take(order), rows.take(order)
-        wanted = slacks < np.inf
-        wanted[1] &= slacks[1] > slacks[0, -1]
-        return Nearest(rows[wanted], slacks[wanted])
+        return _merged(np.hstack(some_slacks), np.hstack(some_rows), count)
 
     def longest_step(self, point: Vector, direction: Vector, limit: float = np.inf) -> float:
         """The largest t up to the limit for which a feasible point plus t * direction stays so."""
@@ -92,6 +82,16 @@ class Scanner:
         self._travelled += length(point - self._point) + allowance
         self._point = point.copy()
         return self._rows.stored, self._ledger, self._travelled
+
+
+def _merged(slacks: Vector, rows: Indices, count: int) -> Nearest:
+    """The best of all threads' heaps: the nearest rows, then the valleys that lie beyond them."""
+    order = slacks.argsort()[:, :count]
+    order[1] += slacks.shape[1]
+    slacks, rows = slacks.take(order), rows.take(order)
+    wanted = slacks < np.inf
+    wanted[1] &= slacks[1] > slacks[0, -1]
+    return Nearest(rows[wanted], slacks[wanted])
 
 
 def _compact(bounds: Vector) -> Vector:

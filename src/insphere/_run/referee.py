@@ -14,6 +14,7 @@ from insphere._model.checks import (
     gap_error,
     leaning_on_bounds,
     outside,
+    without_far_bounds,
 )
 from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay
 from insphere._model.inputs import Vector
@@ -28,6 +29,8 @@ POLISH_SHARE, POLISH_WORK = 0.1, 2e7
 ROUNDING = 1e-13
 # A bound holds only to tolerance, so an optimum may lie this many tolerances below an earlier one.
 UNDERCUT = 1e3
+# Rounding varies from one iteration to the next, so the least of this many is kept.
+TRIES_AT_ROUNDING = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,7 @@ class Judged:
     point_error: float
     gap_error: float
     objective: float
+    excused: bool = False  # whether far bounds were taken as missing
 
     @property
     def error(self) -> float:
@@ -52,6 +56,7 @@ class Referee:
         self._offset, self._tol = offset, tol
         self.best: Judged | None = None
         self.optimum: Judged | None = None  # has passed, but for its polish and its last check
+        self._held_open: list[Judged] = []  # optimal but for rounding on far bounds
         self.bound = -np.inf
         self.farkas_ray: Vector | None = None
         self.improving_ray: Vector | None = None
@@ -79,6 +84,8 @@ class Referee:
         undercuts = self.bound - judged.objective > UNDERCUT * self._tol * (1 + abs(self.bound))
         if judged.error <= self._tol and not undercuts:
             self.optimum = judged
+        elif max(judged.point_error, judged.dual.error) <= self._tol and not undercuts:
+            self._consider_far_bounds(judged)
         self._settle_unbounded()
         return judged
 
@@ -101,11 +108,12 @@ class Referee:
         answer, budget = found.candidate, POLISH_WORK + POLISH_SHARE * work
         versions = yield from polished_versions(self.model, self.rows, answer, found.dual, budget)
         as_good = min(max(found.error, ROUNDING), self._tol)
-        trials = [(*version, as_good) for version in versions] + [
-            (answer.x, answer.duals, self._tol)
-        ]
+        trials = [(x, duals, as_good) for x, duals in versions]
+        trials.append((answer.x, answer.duals, self._tol))
         for x, duals, allowed in trials:
             judged = self.judge(replace(answer, x=x, duals=duals, inside=None))
+            if found.excused:
+                judged = self._excusing_far_bounds(judged)
             if judged.error <= allowed:
                 self.best, self.verdict = judged, Status.optimal
                 self.bound = min(judged.dual.bound(x), judged.objective)
@@ -135,6 +143,22 @@ class Referee:
         return Judged(
             replace(candidate, x=x), point, dual, point_error, gap, float(self.model.c @ x)
         )
+
+    def _consider_far_bounds(self, judged: Judged) -> None:
+        """Rounding on far bounds is excused only once a few iterations have failed to clear it."""
+        if self._excusing_far_bounds(judged).error <= self._tol:
+            self._held_open.append(judged)
+            if len(self._held_open) >= TRIES_AT_ROUNDING:
+                least = min(self._held_open, key=lambda one: one.gap_error)
+                self.optimum = self._excusing_far_bounds(least)
+                self._held_open.clear()
+
+    def _excusing_far_bounds(self, judged: Judged) -> Judged:
+        x = judged.candidate.x
+        if (dual := without_far_bounds(self.model, self.rows, judged.dual, x)) is None:
+            return judged
+        gap = gap_error(self.model, x, dual, judged.point, self._offset)
+        return replace(judged, dual=dual, gap_error=gap, excused=True)
 
     def _rank(self, judged: Judged) -> tuple[int, float]:
         """Strictly inside beats feasible, which beats nearly feasible."""

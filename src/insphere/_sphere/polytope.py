@@ -120,9 +120,8 @@ class Polytope:
         sums = self.rows.weigh_columns(general, forces.values[: len(general)])
         sums.product[bounded] += forces.values[len(general) :]
         to_point = self.scale / self.force_unit
-        return self.cost - sums.product * to_point, length(
-            sums.terms * to_point + np.abs(self.cost)
-        )
+        terms = length(sums.terms * to_point + np.abs(self.cost))
+        return self.cost - sums.product * to_point, terms
 
     def hold(self, forces: Weights) -> Indices:
         """Note the forces that a centring starts from. Returns the rows it cannot leave out."""
