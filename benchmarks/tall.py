@@ -22,7 +22,7 @@ TURNS, TURN_SECONDS = 5, 0.4
 # BLAS threads spin for a moment after their last job, and would slow the next solver.
 COOL_DOWN = 0.2
 OTHER_SHAPES = {
-    "dense 20000x1000": (partial(families.dense, 20000, 1000), ["PIQP", "PIQP-rows"]),
+    "dense 20000x1000": (partial(families.dense, 20000, 1000), ["PIQP"]),
     "dense 2000x1000": (partial(families.dense, 2000, 1000), ["PIQP"]),
     "dense 100x10": (partial(families.dense, 100, 10), ["PIQP", "HiGHS-simplex"]),
     "sparse 1000000x200": (partial(families.sparse, 1000000, 200), ["PIQP", *PEERS[2:]]),

@@ -4,7 +4,6 @@ The kernel's own thread posts each job in parts, and everyone takes parts until 
 The parts are the same whoever does them, so a late or absent helper changes only the speed.
 """
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from numba.extending import intrinsic
 
 from insphere._compile import inner
 from insphere._model.inputs import Indices
+from insphere._threads import helpers
 
 # Where the board keeps its counts, each on a cache line of its own.
 PARTS, JOB, UNCLAIMED, UNFINISHED = 0, 16, 32, 48
@@ -45,22 +45,19 @@ class Crew:
         self.board[JOB] = DISMISSED
         serve(*arguments)  # any compiling happens here, where the solve's clock allows for it
         self.board[JOB] = 0
-        helpers = [
-            threading.Thread(target=serve, args=arguments, daemon=True)
-            for _ in range(1, self.parts)
-        ]
+        serving = []
         try:
-            for helper in helpers:
-                helper.start()
+            for _ in range(1, self.parts):
+                serving.append(helpers().submit(serve, *arguments))
             began, used = time.perf_counter(), time.thread_time()
             yield
             if time.thread_time() - used < FAIR_SHARE * (time.perf_counter() - began):
                 self._calls_alone = CALLS_ALONE
         finally:
             self.board[JOB] = DISMISSED
-            for helper in helpers:
-                if helper.is_alive():
-                    helper.join()
+            for helper in serving:
+                if not helper.cancel():
+                    helper.result()
 
 
 def _slot(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

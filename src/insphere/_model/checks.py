@@ -3,6 +3,7 @@
 An error is a violation divided by that size, so an answer passes when each is at most `tol`.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -114,7 +115,7 @@ def gap_error(
         gap += np.abs(prices) @ point.rows.excess
     rounding = OBJECTIVE_CANCELLATION * (np.abs(model.c) @ np.abs(x))
     size = _cost_floor(model) + min(abs(value), abs(value + offset))
-    return worst(np.array([gap / (size + min(rounding, size))]))
+    return _or_infinite(float(gap / (size + min(rounding, size))))
 
 
 def outside(values: Vector, lower: Vector, upper: Vector) -> tuple[Indices, Vector, Vector]:
@@ -142,9 +143,12 @@ def support(weights: Vector, lower: Vector, upper: Vector) -> tuple[float, Vecto
 
 
 def worst(errors: Vector) -> float:
-    """The largest error. NaN counts as infinite."""
-    largest = float(errors.max(initial=0.0))
-    return np.inf if np.isnan(largest) else largest
+    return _or_infinite(float(errors.max(initial=0.0)))
+
+
+def _or_infinite(error: float) -> float:
+    """NaN counts as an infinite error."""
+    return math.inf if math.isnan(error) else error
 
 
 def _cancellation(terms: Vector) -> Vector:
@@ -157,4 +161,4 @@ def _column_floor(model: Model, rows: Rows, largest: Vector) -> Vector:
 
 def _cost_floor(model: Model) -> float:
     """Tiny costs are judged as if scaled up, or any feasible point would pass for optimal."""
-    return min(float(np.abs(model.c).max(initial=0.0)), 1.0) or 1.0
+    return min(model.largest_cost, 1.0) or 1.0

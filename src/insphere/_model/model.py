@@ -1,6 +1,7 @@
 """The bare form in which the solver's stages pass a linear program and its answers around."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ class Model:
     row_upper: Vector
     col_lower: Vector
     col_upper: Vector
+
+    @cached_property
+    def largest_cost(self) -> float:
+        return float(np.abs(self.c).max(initial=0.0))
 
 
 def minimising(problem: Problem) -> Model:

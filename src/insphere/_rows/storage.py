@@ -19,7 +19,7 @@ from insphere._threads import run_together
 
 Outcome = TypeVar("Outcome")
 
-# Starting a thread costs about as much as reading half this many entries.
+# Waking a thread costs about as much as reading half this many entries.
 ENTRIES_PER_THREAD = 1 << 20
 # The numbers in a cache line.
 ENTRIES_PER_LINE = 8

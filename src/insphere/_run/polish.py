@@ -24,10 +24,15 @@ NOISE, SHORT_DIGITS = 1e-13, 9
 
 
 def polished_versions(
-    model: Model, rows: Rows, answer: Candidate, dual: DualCheck, budget: float
+    model: Model, rows: Rows, answer: Candidate, dual: DualCheck, budget: float, exact: bool
 ) -> Generator[Effort, None, list[tuple[Vector, Weights]]]:
-    """Pairs of a point and duals to try in place of the answer, the most polished first."""
+    """Pairs of a point and duals to try in place of the answer, the most polished first.
+
+    An `exact` answer has only its last digits to gain.
+    """
     if is_operator(model.A):  # its active rows cannot be picked out
+        return []
+    if exact and rows.cost > SMALL_MODEL:
         return []
     x = yield from _polish_point(model, rows, answer, dual, budget)
     versions = [] if x is None else [(x, dual.duals)]

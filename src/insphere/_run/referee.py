@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from insphere._run.polish import polished_versions
 POLISH_SHARE, POLISH_WORK = 0.1, 2e7
 # Errors this small are rounding, so one such is as good as another.
 ROUNDING = 1e-13
+# A large model's point is not polished if its errors are already this small.
+EXACT = 1e-12
 # A bound holds only to tolerance, so an optimum may lie this many tolerances below an earlier one.
 UNDERCUT = 1e3
 # Rounding varies from one iteration to the next, so the least of this many is kept.
@@ -45,7 +48,7 @@ class Judged:
     objective: float
     excused: bool = False  # whether far bounds were taken as missing
 
-    @property
+    @cached_property
     def error(self) -> float:
         return max(self.point_error, self.dual.error, self.gap_error)
 
@@ -106,7 +109,10 @@ class Referee:
         found, self.optimum = self.optimum, None
         assert found is not None
         answer, budget = found.candidate, POLISH_WORK + POLISH_SHARE * work
-        versions = yield from polished_versions(self.model, self.rows, answer, found.dual, budget)
+        exact = max(found.point_error, found.gap_error) <= EXACT
+        versions = yield from polished_versions(
+            self.model, self.rows, answer, found.dual, budget, exact
+        )
         as_good = min(max(found.error, ROUNDING), self._tol)
         trials = [(x, duals, as_good) for x, duals in versions]
         trials.append((answer.x, answer.duals, self._tol))

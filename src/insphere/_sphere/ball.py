@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from insphere._model.inputs import Vector
 from insphere._model.model import Weights
-from insphere._sphere.polytope import Facets
+from insphere._sphere.facets import Facets
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from insphere._model.model import NO_WEIGHTS, Weights
 from insphere._rows.vectors import length
 from insphere._sphere.ball import Ball
 from insphere._sphere.curvature import Curvature
-from insphere._sphere.polytope import SLACK_ROUNDING, Facets, Polytope
+from insphere._sphere.facets import Facets
+from insphere._sphere.polytope import SLACK_ROUNDING, Polytope
 from insphere._sphere.schedule import Schedule
 from insphere._sphere.settle import Ballast, settle
 from insphere._sphere.springs import Springs

@@ -1,6 +1,5 @@
 """A model as the sphere method sees it: unit rows, scaled unknowns, and a range for each force."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
@@ -8,45 +7,15 @@ import numpy as np
 
 from insphere._model.inputs import Indices, Vector
 from insphere._model.model import Model, Weights, summed
-from insphere._rows.block import Block
 from insphere._rows.scanner import Nearest, Scanner
 from insphere._rows.storage import Rows
 from insphere._rows.vectors import length
+from insphere._sphere.facets import Facets, list_facets
 
 Pair: TypeAlias = tuple[Vector, Vector]
 
 # A computed slack may be wrong by this share of the point's length.
 SLACK_ROUNDING = 1e-14
-
-
-@dataclass(frozen=True, eq=False)
-class Facets:
-    """A working set. A row has a facet for each of its finite sides; an equality has one.
-
-    Rows past the matrix's last stand for the bounds on the unknowns.
-    """
-
-    rows: Indices
-    signs: Vector  # +1 for a lower side, -1 for an upper one
-    normals: Block  # unit length, pointing inwards
-    offsets: Vector
-    is_wall: Vector  # 1 where the ball must keep its distance, 0 for an equality
-    # These three are in the model's units, and count along the normal.
-    force_unit: Vector
-    low: Vector
-    high: Vector
-    complete: bool  # whether every row is here
-
-    def slacks(self, point: Vector) -> Vector:
-        return self.normals.times(point) - self.offsets
-
-    def share_of(self, forces: Weights) -> Vector:
-        """The force on each facet, given the forces on the rows."""
-        if not len(forces.rows):
-            return np.zeros(len(self.rows))
-        place = np.minimum(forces.rows.searchsorted(self.rows), len(forces.rows) - 1)
-        on_row = np.where(forces.rows[place] == self.rows, forces.values[place], 0.0)
-        return np.maximum(self.signs * on_row, self.low)
 
 
 class Polytope:
@@ -56,6 +25,8 @@ class Polytope:
         self.model, self.rows, self.scale, self.force_unit = model, rows, scale, force_unit
         self.height, self.dimension = rows.shape
         self.cost = model.c * scale / force_unit
+        self._lower = model.row_lower, model.col_lower
+        self._upper = model.row_upper, model.col_upper
         self._has_bounds = bool(np.isfinite([model.col_lower, model.col_upper]).any())
         # A scan looks for rows outside these ranges.
         self._row_sides = model.row_lower, model.row_upper
@@ -64,30 +35,20 @@ class Polytope:
     def facets(self, rows: Indices) -> Facets:
         """The working set of these rows, which are sorted."""
         general, bounded = self._split(rows)
-        lower = self._gather(rows, self.model.row_lower, self.model.col_lower)
-        upper = self._gather(rows, self.model.row_upper, self.model.col_upper)
+        sides = self._gather(rows, *self._lower), self._gather(rows, *self._upper)
         factors = self.rows.unit_factors(general, self.scale)
         factors = np.concatenate([factors, 1 / self.scale[bounded]])
-        low, high = self._force_range(rows)
-        is_wall, empty = lower != upper, np.isinf(factors)
-        factors[empty] = 1
-        matters = ~(empty & (lower <= 0) & (upper >= 0))
-        has = np.column_stack([matters & (lower > -np.inf), matters & is_wall & (upper < np.inf)])
-        owner, is_upper = np.nonzero(has)
-        signs, rows, is_wall = np.where(is_upper, -1.0, 1.0), rows[owner], is_wall[owner]
-        factors, count = factors[owner], rows.searchsorted(self.height)
-        normals = self.rows.take(rows[:count], (signs * factors)[:count], self.scale)
-        return Facets(
-            rows=rows,
-            signs=signs,
-            normals=normals.with_unit_rows(rows[count:] - self.height, signs[count:]),
-            offsets=np.where(is_upper, -upper[owner], lower[owner]) * factors,
-            is_wall=is_wall.astype(np.float64),
-            force_unit=factors * self.force_unit,
-            low=np.where(is_wall, 0.0, low[owner]),
-            high=high[owner],
-            complete=len(lower) == self.height + self.dimension,
-        )
+        owners, table = np.empty(2 * len(rows), np.intp), np.empty((5, 2 * len(rows)))
+        count = list_facets(rows, sides, factors, owners, table)
+        complete, rows = len(rows) == self.height + self.dimension, owners[:count].copy()
+        signs, factors, offsets, is_wall, low = table[:, :count].copy()
+        del owners, table  # they had room for two facets a row
+        high = self._limit_forces(rows, low)
+        in_matrix = rows.searchsorted(self.height)
+        normals = self.rows.take(rows[:in_matrix], (signs * factors)[:in_matrix], self.scale)
+        normals = normals.with_unit_rows(rows[in_matrix:] - self.height, signs[in_matrix:])
+        factors *= self.force_unit
+        return Facets(rows, signs, normals, offsets, is_wall, factors, low, high, complete)
 
     @cached_property
     def all_facets(self) -> Facets:
@@ -135,8 +96,9 @@ class Polytope:
     def scanner(self) -> Scanner:
         return Scanner(self.rows, *self._row_sides, self.scale)
 
-    def _force_range(self, rows: Indices) -> Pair:
-        return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
+    def _limit_forces(self, rows: Indices, low: Vector) -> Vector:
+        """The greatest force of each facet. May raise the least, in place."""
+        return np.full(len(rows), np.inf)
 
     def _room_in_bounds(self, point: Vector) -> Pair:
         lower, upper = self._col_sides
@@ -169,7 +131,7 @@ class ElasticPolytope(Polytope):
 
     def hold(self, forces: Weights) -> Indices:
         held = np.split(forces.dense(self.height + self.dimension), [self.height])
-        targets, loose = (self.model.row_lower, self.model.col_lower), []
+        targets, loose = self._lower, []
         for k, (lower, upper) in enumerate([self._row_sides, self._col_sides]):
             may_rise, may_fall = held[k] < self._high[k], held[k] > self._low[k]
             lower[:] = np.where(may_rise, targets[k], -np.inf)
@@ -182,5 +144,6 @@ class ElasticPolytope(Polytope):
         held[facets.rows] = on_facets
         return Weights.of(held)
 
-    def _force_range(self, rows: Indices) -> Pair:
-        return self._gather(rows, *self._low), self._gather(rows, *self._high)
+    def _limit_forces(self, rows: Indices, low: Vector) -> Vector:
+        low[:] = self._gather(rows, *self._low)
+        return self._gather(rows, *self._high)

@@ -6,7 +6,8 @@ import numpy as np
 
 from insphere._model.inputs import Indices, Vector
 from insphere._rows.scaling import sampling_step, spread_out
-from insphere._sphere.polytope import Facets, Polytope
+from insphere._sphere.facets import Facets
+from insphere._sphere.polytope import Polytope
 
 # Rows for each unknown: in the first set, kept besides those in play, and added by a scan.
 FIRST_ROWS, KEPT_ROWS, ADDED_ROWS = 4.0, 1.0, 0.5
