@@ -1,6 +1,6 @@
 """What a solve costs besides its peers: passes, memory, warm starts and start-up.
 
-uv run --group bench python benchmarks/costs.py [passes] [warm] [start-up]
+uv run --isolated --group bench python benchmarks/costs.py [passes] [warm] [start-up]
 """
 
 import os
@@ -22,7 +22,7 @@ import report
 import insphere
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "bakery.mps"
-NEW_ROWS = 10
+NEW_ROWS, TILT = 10, 0.1
 
 
 def checked(problem, **options):
@@ -56,23 +56,39 @@ def passes():
         )
 
 
+def with_shallow_cuts(problem, first, rng):
+    """Ten new rows, each tilted from a binding one, that just cut the optimum off."""
+    A, b = problem.A, problem.row_lower
+    slacks, binding = A @ first.x - b, np.flatnonzero(first.row_duals)
+    cuts = A[rng.choice(binding, NEW_ROWS)] + TILT * A[rng.choice(len(b), NEW_ROWS)]
+    depth = np.sort(slacks)[2 * len(binding)] * rng.random(NEW_ROWS)
+    return insphere.Problem(
+        problem.c, np.vstack([A, cuts]), np.r_[b, cuts @ first.x + depth]
+    ), first
+
+
+def with_binding_rows(problem, first, rng):
+    """The model itself, after a solve that lacked ten of the rows that bind at its optimum."""
+    c, A, b = problem.c, problem.A, problem.row_lower
+    late = np.zeros(len(b), bool)
+    late[rng.choice(np.flatnonzero(first.row_duals), NEW_ROWS, replace=False)] = True
+    order = np.argsort(late, kind="stable")
+    return insphere.Problem(c, A[order], b[order]), checked(insphere.Problem(c, A[~late], b[~late]))
+
+
+def with_other_cost(problem, first, rng):
+    return replace(problem, c=problem.c * (1 + 0.01 * rng.standard_normal(len(problem.c)))), first
+
+
 def warm():
-    """The new rows are ones that bind at the optimum, so each cuts the earlier one off."""
-    report.header("Model", "Line searches, cold", "Warm, cost off by 1%", "Warm, ten new rows")
+    report.header("Model", "Cost off by 1%", "Ten shallow cuts", "Ten binding rows")
     rng = np.random.default_rng(1)
     for label, make in families.TALL.items():
-        c, A, b = make(0)
-        problem = insphere.Problem(c, A, b)
-        first, noise = checked(problem), rng.standard_normal(len(c))
-        changed = replace(problem, c=c * (1 + 0.01 * noise))
-        late = np.isin(
-            np.arange(len(b)), rng.choice(np.flatnonzero(first.row_duals), NEW_ROWS, False)
-        )
-        order = np.argsort(late, kind="stable")
-        earlier = checked(insphere.Problem(c, A[~late], b[~late]))
-        pairs = (changed, first), (insphere.Problem(c, A[order], b[order]), earlier)
+        problem = insphere.Problem(*make(0))
+        first, changes = checked(problem), (with_other_cost, with_shallow_cuts, with_binding_rows)
+        pairs = [change(problem, first, rng) for change in changes]
         shares = [checked(p, start=s)._line_searches / checked(p)._line_searches for p, s in pairs]
-        report.row(label, first._line_searches, *(f"{share:.0%}" for share in shares))
+        report.row(label, *(f"{share:.0%}" for share in shares))
 
 
 def start_up():

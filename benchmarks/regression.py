@@ -1,6 +1,6 @@
 """Median regression: insphere against statsmodels and scikit-learn. Prints a Markdown table.
 
-    OPENBLAS_NUM_THREADS=1 uv run --group bench python benchmarks/regression.py
+    OPENBLAS_NUM_THREADS=1 uv run --isolated --group bench python benchmarks/regression.py
 
 The diamonds table is read from the folder that INSPHERE_DATA names, and is left out if absent.
 Every loss is compared with an exact one, and the exit code is 1 if insphere's is not within 1e-8.

@@ -1,7 +1,7 @@
 """Models that are never held in memory: one in a file, and one made block by block on Dask.
 
-    uv run --group bench python benchmarks/scale.py file FOLDER
-    uv run --group bench python benchmarks/scale.py dask
+    uv run --isolated --group bench python benchmarks/scale.py file FOLDER
+    uv run --isolated --group bench python benchmarks/scale.py dask
 
 Both have a planted optimum. Private memory is read from /proc, so this needs Linux.
 """

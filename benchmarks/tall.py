@@ -1,6 +1,6 @@
 """Time tall models beside PIQP (alone, and in a row-generation loop) and HiGHS.
 
-    uv run --group bench python benchmarks/tall.py [--seed N] [--plot FILE]
+    uv run --isolated --group bench python benchmarks/tall.py [--seed N] [--plot FILE]
 
 Each time includes building the solver's model, and counts only if the answer passes judge.py.
 """
