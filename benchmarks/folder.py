@@ -1,6 +1,6 @@
 """Solve every MPS file in a folder, beside HiGHS and OR-Tools PDLP.
 
-    uv run --isolated --group bench python benchmarks/folder.py FOLDER [--time-limit S] [--shuffle SEED]
+    uv run --isolated --group bench python benchmarks/folder.py FOLDER [--time-limit S]
 
 A model counts as solved only if its answer passes judge.py, against the value in the folder's
 optima.tsv if there is one. HiGHS's word is taken for infeasibility, as it gives no ray by default.

@@ -26,6 +26,8 @@ MOST_CHANGE, MOST_LAG, CORRECTION = 4.0, 4.0, 0.5
 WEIGHTS = 1e-12, 1e12
 # Lengths below this are rounding, in units where x and the duals have a length of about 1.
 SHORTEST = 1e-16
+# Rounding gathers over the steps between restarts, and rules moves as short as this.
+NOISY_MOVE = 1e-10
 # Steps between looks at the residual: few at first, when restarts come thick and fast.
 FEWEST_STEPS, MOST_STEPS, STEPS_SHARE = 40, 200, 0.02
 # A candidate is proposed each time the count of steps grows by this factor.
@@ -108,7 +110,9 @@ class _Iteration:
         imbalance = np.clip(np.log(y_move / x_move / self.weight), -MOST_CHANGE, MOST_CHANGE)
         # Left to the moves alone, the weight can run away and starve one side.
         lag = np.log(y_step / x_step / self.weight**2)  # the rows' error over the costs'
-        if abs(lag) > MOST_LAG and lag * imbalance < 0:
+        if max(x_move, y_move) < NOISY_MOVE:  # then only the errors say anything: even them out
+            imbalance = np.clip(lag / 2, -MOST_CHANGE, MOST_CHANGE)
+        elif abs(lag) > MOST_LAG and lag * imbalance < 0:
             imbalance = np.sign(lag) * CORRECTION
         self.drift = DRIFT_FADE * self.drift + imbalance
         self.weight = np.clip(

@@ -17,6 +17,9 @@ from insphere._sphere.wide_start import sample_step, start_from_sample
 WARM_RADIUS, WARM_FIRMNESS = 1e-3, 100.0
 # and with no ball the stiffness starts this high.
 WARM_STIFFNESS = 10.0
+# A sample's duals put about this many times its columns on the wrong bound. A first working set
+# without them could not hold the ball.
+IN_DOUBT = 1.2
 
 
 def sphere(model: Model, start: Candidate, threads: int) -> Engine:
@@ -44,6 +47,7 @@ def sphere_dual(model: Model, start: Candidate, threads: int) -> Engine:
         sampling = start_from_sample(model, step, partial(sphere_dual, threads=threads))
         centring, point = _centring_from((yield from sampling), form, schedule)
         schedule.stiffness = form.stiffness_for(point, share=1 / step)
+        centring.working_set.first_count = int(IN_DOUBT * len(model.c) / step)
     del start  # its x is long
     yield from sphere_method(form, centring, point)
 

@@ -60,7 +60,7 @@ class OverlapCentring:
             clearance = working_set.scan(centre, facets, springs.margins(change), rounds)
             yield Effort(ROUND_WORK + polytope.rows.cost)
             if length(move) > working_set.leash:
-                working_set.let_out(was_held=len(needed) > 0)
+                working_set.let_out(was_held=len(self.forces.rows) > 0)
             elif self.schedule.tolerates(clearance, self._overlap):
                 working_set.take_in(length(move))
                 self.forces = polytope.updated(self.forces, facets, self._pressed(facets, springs))

@@ -34,7 +34,7 @@ class WorkingSet:
         self.leash = np.inf if self.whole else FIRST_LEASH
         self.every = 1  # above 1, scans see only a sample
         self._spare = max(LEAST_SPARE, min(height // ROWS_PER_SPARE, MOST_SPARE * n))
-        self._first_count = int(FIRST_ROWS * n) + self._spare
+        self.first_count = int(FIRST_ROWS * n) + self._spare
         self._rows: Indices | None = None
         self._frame = np.zeros(0, np.intp)
 
@@ -50,7 +50,7 @@ class WorkingSet:
         if self.whole:
             return polytope.all_facets
         if self._rows is None and len(needed):
-            self._rows = polytope.nearest(point, self._first_count, needed, self.every).rows
+            self._rows = polytope.nearest(point, self.first_count, needed, self.every).rows
         elif self._rows is None:  # the rows nearest a poor start all face one way
             self._rows = self._spread()
         self._rows = _distinct(np.concatenate([self._rows, needed, self._frame]))
@@ -82,7 +82,7 @@ class WorkingSet:
         self.leash = max(LEASH_OF_MOVE * moved, TAKE_IN * self.leash) or FIRST_LEASH
 
     def _spread(self) -> Indices:
-        return spread_out(self._polytope.height + self._polytope.dimension, self._first_count)
+        return spread_out(self._polytope.height + self._polytope.dimension, self.first_count)
 
 
 def _distinct(rows: Indices) -> Indices:
