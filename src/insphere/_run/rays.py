@@ -23,8 +23,6 @@ from insphere._sphere.nudge import nudge
 # A drift is worth sharpening when its leaks, priced at the current iterate, are at most this share
 # of what it gains.
 PROMISING = 0.05
-# The first iterations drift on any model, and are not worth a look.
-QUIET_ITERATIONS = 4
 # After this many such drifts in a row, none of them a proof, the model looks infeasible.
 SUSPICIOUS = 3
 # Sharpening may take this share of the engine's work, and this much from the start.
@@ -38,7 +36,7 @@ class RayHunter:
         self._model, self._rows = model, rows_of(model.A, threads)
         self._last: Candidate | None = None
         self._spent = 0.0
-        self._iterations = self._suspicions = 0
+        self._suspicions = 0
 
     @property
     def looks_infeasible(self) -> bool:
@@ -47,8 +45,7 @@ class RayHunter:
     def follow(self, candidate: Candidate, work: float, feasible: bool) -> Engine:
         """`work` is the engine's so far. `feasible` says that a feasible point is known."""
         last, self._last = self._last, candidate
-        self._iterations += 1
-        if last is None or self._iterations <= QUIET_ITERATIONS:
+        if last is None:
             return
         model, budget = self._model, FREE_WORK + WORK_SHARE * work - self._spent
         if is_operator(model.A):  # sharpening reads rows, so the drift must settle by itself
