@@ -6,13 +6,12 @@ The diamonds table is read from the folder that INSPHERE_DATA names, and is left
 Every loss is compared with an exact one, and the exit code is 1 if insphere's is not within 1e-8.
 """
 
-import os
 import sys
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 
+import families
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
@@ -21,7 +20,6 @@ from statsmodels.regression.quantile_regression import QuantReg
 
 from insphere.adapters.sklearn import QuantileRegressor
 
-DATA = Path(os.environ.get("INSPHERE_DATA", Path(__file__).resolve().parents[2] / "shared"))
 QUANTILE = 0.5
 ACCURACY = 1e-8
 # A fit is repeated while that is cheap, and its best time is kept.
@@ -34,10 +32,10 @@ NEAR_SAMPLES = 40
 
 def diamonds():
     """Log price against 23 features, with dummies for the cut, colour and clarity."""
-    if not (path := DATA / "data/tables/diamonds.csv.gz").exists():
+    if not families.DIAMONDS.exists():
         print("No diamonds table: set INSPHERE_DATA.", file=sys.stderr)
         return None
-    table = pd.read_csv(path)
+    table = pd.read_csv(families.DIAMONDS)
     y = np.log(table.pop("price").to_numpy(float))
     return np.ascontiguousarray(pd.get_dummies(table, drop_first=True).to_numpy(float)), y
 

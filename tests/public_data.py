@@ -1,11 +1,9 @@
 """Where the public test data lies. Tests that need it skip when it is absent."""
 
-import os
-from pathlib import Path
-
 import pytest
 
-ROOT = Path(os.environ.get("INSPHERE_DATA", Path(__file__).resolve().parents[2] / "shared"))
+from benchmarks.families import PUBLIC_DATA as ROOT
+
 _ABSENT = pytest.mark.skip(reason="no public test data: set INSPHERE_DATA (docs/development.md)")
 
 

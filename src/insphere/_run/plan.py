@@ -55,10 +55,10 @@ def _for_tall(
     reserves = ["halpern"]
     if height <= LARGEST_DENSE and _may_copy(model):
         reserves.append("sphere-dual")
-    delay = LEAST_DELAY + RESERVE_DELAY * (width**3 + model.A.size)
+    work = width**3 + model.A.size
     return [
         Attempt("sphere", whole, start),
-        *(Attempt(method, smaller, delay=delay, share=MINOR_SHARE) for method in reserves),
+        *(_in_reserve(method, smaller, work) for method in reserves),
     ]
 
 
@@ -76,10 +76,11 @@ def _for_others(version: Version, start: Candidate | None) -> list[Attempt]:
         attempts = [first, Attempt(favourite, version, delay=head_start / MINOR_SHARE)]
     else:
         attempts, others = [Attempt(favourite, version, start)], [*others, ("halpern", size)]
-    return attempts + [
-        Attempt(method, version, delay=LEAST_DELAY + RESERVE_DELAY * size**3, share=MINOR_SHARE)
-        for method, size in others
-    ]
+    return attempts + [_in_reserve(method, version, size**3) for method, size in others]
+
+
+def _in_reserve(method: str, version: Version, work: float) -> Attempt:
+    return Attempt(method, version, delay=LEAST_DELAY + RESERVE_DELAY * work, share=MINOR_SHARE)
 
 
 def _is_tall(model: Model) -> bool:
