@@ -10,7 +10,6 @@ import pickle
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar
@@ -24,6 +23,7 @@ from numba.core import caching, codegen, compiler, config, registry, serialize
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
+from insphere._cached import cached_property
 from insphere._compiling import (
     announce,
     clock_paused,

@@ -6,13 +6,13 @@ single entry in a column of its own. The data is read to split it off, and to pu
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from insphere._cached import cached_property
 from insphere._rows.scaling import spread_out
 from insphere._types import Indices, Matrix, Vector
 

@@ -1,10 +1,10 @@
 """A polytope as seen from within a flat: an origin, axes at right angles, and the walls there."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._geometry.errors import require_time
 from insphere._rows.scaling import typical_size
 from insphere._run.budget import Budget

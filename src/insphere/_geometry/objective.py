@@ -1,11 +1,11 @@
 """The objective over a polytope: its range, and the largest ball on each of its planes (§3)."""
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._geometry.body import Body
 from insphere._geometry.errors import Unbounded
 from insphere._geometry.frame import FLAT, Frame

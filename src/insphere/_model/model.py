@@ -1,11 +1,11 @@
 """The bare form in which the solver's stages pass a linear program and its answers around."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._model.problem import Problem
 from insphere._types import Indices, Matrix, Vector
 

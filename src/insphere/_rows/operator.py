@@ -1,10 +1,10 @@
 """A matrix known only by its products. The sizes of its rows and columns come from probing it."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._model.model import Weights
 from insphere._rows.packed import PackedRows
 from insphere._rows.storage import Rows, Sums

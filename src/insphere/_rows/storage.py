@@ -1,13 +1,14 @@
 """Dense and sparse rows behind one interface."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from insphere._cached import cached_property
 from insphere._rows import kernels
 from insphere._rows.access import ENTRIES_PER_LINE
 from insphere._rows.packed import NO_SPARSE_ROWS, SPARSE_ENTRY_COST, PackedRows, csr_arrays

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._checks.certificates import proves_unbounded
 from insphere._checks.optimality import (
     HUGE_TERMS,

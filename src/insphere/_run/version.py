@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._cached import cached_property
 from insphere._folding.expand import expand
 from insphere._model.engine import Candidate, Effort, FarkasRay, ImprovingRay, Report
 from insphere._model.model import NO_WEIGHTS, Model, Weights

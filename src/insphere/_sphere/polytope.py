@@ -1,10 +1,10 @@
 """A model as the sphere method sees it: unit rows, scaled unknowns, and bounded multipliers."""
 
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._model.model import Model, Weights
 from insphere._rows.scanner import Nearest, Scanner
 from insphere._rows.storage import Rows

@@ -1,11 +1,11 @@
 """What a search for a skeleton's optimum is, and the two plain ones."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from insphere._cached import cached_property
 from insphere._folding.fold import Folding
 from insphere._folding.skeleton import Skeleton, spread
 from insphere._folding.split import model_of
