@@ -1,9 +1,11 @@
 import subprocess
 import sys
 import threading
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import threadpoolctl
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from insphere import _blas, _threads
@@ -52,8 +54,8 @@ def blas_threads():
 
 @pytest.fixture
 def _three_blas_threads():
-    _blas._libraries.cache_clear()  # other tests load further libraries
-    if not any(shared for _, shared in _blas._libraries()):
+    _blas._search()
+    if any(library.is_per_thread for library in _blas._libraries.values()):
         pytest.skip("needs a BLAS whose threads are shared")
     with threadpool_limits(3, "blas"):
         yield
@@ -78,3 +80,74 @@ def test_blas_is_restored_by_whichever_solve_ends_last():
         assert blas_threads() == {2}
         other.submit(second.__exit__, None, None, None).result()
     assert blas_threads() == {3}
+
+
+@pytest.mark.usefixtures("_three_blas_threads")
+def test_blas_is_limited_from_a_thread_that_does_not_control_it():
+    def limit_and_look():
+        with blas_limited(1):
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(limit_and_look).result() == {1}
+    assert blas_threads() == {3}
+
+
+@pytest.mark.usefixtures("_three_blas_threads")
+def test_a_choice_that_the_program_makes_during_a_solve_is_kept():
+    with blas_limited(1):
+        threadpool_limits(2, "blas").__enter__()
+    assert blas_threads() == {2}
+
+
+class BlasOfEachThread(threading.local):
+    internal_api = filepath = "mkl"
+    threads = 4
+
+    def get_num_threads(self):
+        return self.threads
+
+    def set_num_threads(self, threads):
+        self.threads = threads
+
+
+@pytest.fixture
+def own_blas(monkeypatch):
+    """It arrives with an import, after a first solve."""
+    with blas_limited(1):
+        pass
+    blas = BlasOfEachThread()
+    found = types.SimpleNamespace(lib_controllers=[blas])
+    monkeypatch.setattr(_blas, "_libraries", {})
+    monkeypatch.setattr(threadpoolctl.ThreadpoolController, "select", lambda *_, **__: found)
+    monkeypatch.setitem(sys.modules, "a_package_with_its_own_blas", sys)
+    yield blas
+    _blas._modules_at_search = 0
+
+
+def test_a_blas_with_a_setting_for_each_thread_is_restored_on_each(own_blas):
+    first, second = blas_limited(2), blas_limited(1)
+    with ThreadPoolExecutor(1) as other:
+
+        def settings():
+            return own_blas.threads, other.submit(own_blas.get_num_threads).result()
+
+        first.__enter__()
+        other.submit(second.__enter__).result()
+        assert settings() == (2, 1)
+        first.__exit__(None, None, None)
+        assert settings() == (4, 1)
+        other.submit(second.__exit__, None, None, None).result()
+        assert settings() == (4, 4)
+
+
+def test_helpers_keep_to_the_limit_of_the_solve_that_they_help(own_blas):
+    meeting = threading.Barrier(2, timeout=60)
+
+    def look():
+        meeting.wait()
+        return own_blas.threads
+
+    with blas_limited(2):
+        assert run_together([look, look]) == [2, 2]
+    assert run_together([look, look]) == [4, 4]

@@ -16,9 +16,9 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:DIGITS]
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
+def fingerprint(function: Callable[..., Any] | CodeType) -> str:
     """Changes when the compiled code would, and not with an edit to anything else."""
-    return digest(_Walk(_package(function.__module__)).describe(function))
+    return digest(_Walk(_package(getattr(function, "__module__", None))).describe(function))
 
 
 def _package(module: str | None) -> str:

@@ -20,11 +20,13 @@ CHECKSUM_BYTES = 4
 
 def folders(chosen: str) -> list[Path]:
     """In order of preference. `chosen` is the user's choice, if there is one."""
-    installation = f"insphere-{digest(str(PACKAGE))}"
+    is_frozen = getattr(sys, "frozen", False)  # its package may be unpacked afresh for each run
+    installation = f"insphere-{digest(sys.executable if is_frozen else str(PACKAGE))}"
     if chosen:
         return [Path(chosen, installation)]
     personal = _personal_folder()
-    return [PACKAGE / "__pycache__", *([personal / installation] if personal else [])]
+    beside = [] if is_frozen else [PACKAGE / "__pycache__"]
+    return [*beside, *([personal / installation] if personal else [])]
 
 
 def _personal_folder() -> Path | None:

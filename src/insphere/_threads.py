@@ -13,6 +13,9 @@ from functools import cache, partial
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+from insphere._blas import with_this_limit
+from insphere._forking import in_each_child
+
 Outcome = TypeVar("Outcome")
 
 # Scans are limited by memory, which this many cores saturate.
@@ -70,13 +73,12 @@ def helpers() -> Helpers:
     return Helpers()
 
 
-if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
-    os.register_at_fork(after_in_child=helpers.cache_clear)
+in_each_child(helpers.cache_clear)  # it has none of its parent's threads
 
 
 def run_together(jobs: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
     """The outcomes, in order. The calling thread does the first job."""
     if len(jobs) == 1:
         return [jobs[0]()]
-    others = [(job, helpers().submit(job)) for job in jobs[1:]]
+    others = [(job, helpers().submit(with_this_limit(job))) for job in jobs[1:]]
     return [jobs[0](), *(job() if other.cancel() else other.result() for job, other in others)]
