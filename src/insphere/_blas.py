@@ -14,7 +14,7 @@ _lock = threading.RLock()
 _asked: dict[object, tuple[int, int]] = {}
 
 
-class _Library:
+class _Blas:
     """One BLAS. The least limit applies, until the last solve that asked for one ends."""
 
     def __init__(self, controller: Any) -> None:
@@ -43,7 +43,7 @@ class _Library:
             self._lowered.pop(scope, None)
 
 
-_libraries: dict[str, _Library] = {}
+_libraries: dict[str, _Blas] = {}
 _modules_at_search = 0
 
 
@@ -54,7 +54,7 @@ def _search() -> None:
     global _modules_at_search
     modules = len(sys.modules)
     for found in ThreadpoolController().select(user_api="blas").lib_controllers:
-        _libraries.setdefault(found.filepath, _Library(found))
+        _libraries.setdefault(found.filepath, _Blas(found))
     _modules_at_search = modules
 
 

@@ -12,9 +12,11 @@ from numba.core import compiler
 from insphere import _kernel_files, _quick_jit, _stock_jit
 from insphere._compile import cache_folders, on_first_compile
 
+# This method has the fewest kernels to compile.
 SOLVE = """
 import insphere
-print(round(insphere.linprog([-3, -2], A_ub=[[2, 1], [1, 1], [1, 0]], b_ub=[10, 8, 4]).fun, 6))
+result = insphere.linprog([-3, -2], [[2, 1], [1, 1], [1, 0]], [10, 8, 4], method="halpern")
+print(round(result.fun, 4))
 """
 # As in a frozen program, a module's file cannot be read.
 NO_SOURCE = """
