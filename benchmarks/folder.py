@@ -2,6 +2,7 @@
 
     uv run --isolated --group bench python benchmarks/folder.py FOLDER [--time-limit S]
 
+Each solver has one run on each model. `--solvers` takes any of those in peers.py.
 A model counts as solved only if its answer passes judge.py, against the value in the folder's
 optima.tsv if there is one. HiGHS's word is taken for infeasibility, as it gives no ray by default.
 The means are geometric. A rejected answer keeps its own time; a missing one counts at the limit.

@@ -188,8 +188,8 @@ def tail_risk(seed, days=20_000, assets=50, tail=0.05):
     return returns, groups, cvar, mean, runs((0, assets), (-INF, 1), (0, days))
 
 
-def cvar_portfolio(seed):
-    returns, groups, cvar, mean, lower = tail_risk(seed)
+def cvar_portfolio(seed, days=20_000):
+    returns, groups, cvar, mean, lower = tail_risk(seed, days)
     wanted = np.quantile(returns.mean(axis=0), 0.7)
     return stacked(cvar, [*groups, (mean[None], wanted, INF)], lower)
 
@@ -252,6 +252,62 @@ def scenario_plan(seed, scenarios=5_000, resources=8, products=40):
     return Problem(-rng.uniform(1, 3, products), needs.reshape(-1, products), None, stock, 0, 5)
 
 
+# Smaller jobs with helper variables, of kinds on which no constant was tuned.
+
+
+def tube_regression(seed, count=5_000, features=25, tube=0.5):
+    """Support vector regression with an L1 penalty: errors within the tube are free."""
+    X, y = labelled_points(np.random.default_rng(seed), count, features, 6, noise=1)
+    fit, helpers = signed(X, np.ones(count)), sp.eye_array(count)
+    groups = [(beside(fit, helpers), y - tube, INF), (beside(-fit, helpers), -y - tube, INF)]
+    cost = runs((0.02, 2 * features), (0, 1), (1 / count, count))
+    return stacked(cost, groups, runs((0, 2 * features), (-INF, 1), (0, count)))
+
+
+def index_tracking(seed, days=4_000, assets=40, members=120):
+    """Follow an index with a third of its members, at the least mean absolute difference."""
+    rng = np.random.default_rng(seed)
+    returns, helpers = market(rng, days, members), sp.eye_array(days)
+    index, budget = returns @ rng.dirichlet([2] * members), runs((1, assets), (0, 2 * days))
+    groups = [(beside(returns[:, :assets], helpers, -helpers), index, index), (budget[None], 1, 1)]
+    return stacked((1 - budget) / days, groups, 0, runs((0.05, assets), (INF, 2 * days)))
+
+
+def power_contracts(seed, hours=6_000, contracts=16):
+    """Buy profiles of supply ahead. The rest of the load is met in three ever dearer tiers."""
+    rng, hour = np.random.default_rng(seed), np.arange(hours)
+    peaks = rng.uniform(0, 24, contracts)
+    daily = 1 + np.cos(2 * np.pi * (hour[:, None] - peaks) / 24)
+    supply = daily * rng.beta(4, 2, (hours, contracts))
+    load = 100 + 30 * np.sin(2 * np.pi * hour / 24) + rng.gamma(2, 8, hours)
+    tiers = runs((60, hours), (120, hours), (500, hours)) / hours
+    cost = np.r_[rng.uniform(35, 45, contracts) * supply.mean(axis=0), tiers]
+    most = runs((40, contracts), (15, hours), (25, hours), (INF, hours))
+    return Problem(cost, beside(supply, *[sp.eye_array(hours)] * 3), load, None, 0, most)
+
+
+def team_ratings(seed, matches=6_000, teams=100):
+    """Ratings that put each winner a point above the loser, with the least total shortfall."""
+    rng, pick = np.random.default_rng(seed), sp.eye_array(teams, format="csr")
+    home = rng.integers(teams, size=matches)
+    gaps = pick[home] - pick[(home + rng.integers(1, teams, matches)) % teams]
+    won = np.sign(gaps @ rng.standard_normal(teams) + rng.logistic(size=matches))
+    A = beside(sp.diags_array(won) @ gaps, sp.eye_array(matches))
+    return Problem(runs((0, teams), (1, matches)), A, 1, None, 0, runs((10, teams), (INF, matches)))
+
+
+def growth_curve(seed, count=5_000, knots=30):
+    """A rising, concave broken line, with the least absolute error."""
+    rng = np.random.default_rng(seed)
+    age, helpers = rng.uniform(0, 1, count), sp.eye_array(count)
+    height = np.sqrt(age) + 0.05 * (1 + age) * rng.standard_t(3, count)
+    hats = np.maximum(1 - np.abs(age[:, None] * (knots - 1) - np.arange(knots)), 0)
+    shape = np.r_[np.diff(np.eye(knots), axis=0), -np.diff(np.eye(knots), 2, axis=0)]
+    groups = [(beside(hats, helpers), height, INF), (beside(-hats, helpers), -height, INF)]
+    groups.append((beside(shape, sp.csr_array((len(shape), count))), 0, INF))
+    return stacked(runs((0, knots), (1, count)), groups)
+
+
 SETS = {
     "tall": [
         *(chebyshev_fit, worst_case_portfolio, efficiency_score, separator),
@@ -265,7 +321,13 @@ SETS = {
     ],
     "wide": [transport],
     "held-out": [matrix_game, value_function, scenario_plan],
+    "held-out-helpers": [
+        *(tube_regression, index_tracking, power_contracts, team_ratings, growth_curve)
+    ],
 }
+# The tall jobs of at most 150 variables, where row generation is at its best.
+SETS["few-unknowns"] = SETS["tall"][:6] + SETS["held-out"]
+WITH_HELPERS = {*SETS["helpers"], *SETS["held-out-helpers"]}
 
 
 def shuffled(problem, seed, disguise=False):

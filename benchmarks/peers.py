@@ -8,6 +8,7 @@ import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ import scipy.sparse as sp
 import insphere
 
 TOL = 1e-8
+DAQP_EQUALITY, DAQP_INFINITY = 5, 1e30
+# Row generation takes this many rows for each variable at first, and this many in each later round.
+FIRST_ROWS, MORE_ROWS = 6, 3
+# A box keeps its early rounds bounded. It adds a row that the point misses by this distance.
+BOX, VIOLATED = 1e6, 1e-9
+# With a smaller share of nonzeros than this, its rows go to PIQP's sparse solver.
+SPARSE_SHARE = 0.05
 
 
 class Answer(NamedTuple):
@@ -110,18 +118,56 @@ def clarabel(model, time_limit):
     return Answer(status, np.array(solution.x), np.bincount(rows, -signs * solution.z, m + n)[:m])
 
 
-def row_generation(model, time_limit, box=1e4, most_rounds=60):
-    """PIQP on a few rows, then on the most violated too. The box keeps early rounds bounded."""
-    (m, n), A, b = model.A.shape, model.A, model.row_lower
-    scale = 1 / np.sqrt(np.einsum("ij,ij->i", A, A))
-    rows = np.random.default_rng(0).choice(m, min(m, 6 * n), replace=False)
-    for _ in range(most_rounds):
-        answer = piqp(insphere.Problem(model.c, A[rows], b[rows], None, -box, box), time_limit)
-        slack = (A @ answer.x - b) * scale
-        if slack.min() > -TOL:
-            return answer._replace(row_duals=np.bincount(rows, answer.row_duals, m))
-        rows = np.union1d(rows, np.argpartition(slack, 3 * n)[: 3 * n])
+def daqp(model, time_limit, earlier):
+    """For a minimum. It starts from the last duals in `earlier`, and adds its own to that list."""
+    import daqp
+
+    n, A = len(model.c), model.A.toarray() if sp.issparse(model.A) else model.A
+    lower, upper = np.r_[model.col_lower, model.row_lower], np.r_[model.col_upper, model.row_upper]
+    kinds = np.where(lower == upper, DAQP_EQUALITY, 0).astype(np.intc)
+    sides = upper.clip(max=DAQP_INFINITY), lower.clip(min=-DAQP_INFINITY)
+    arrays = np.array(model.c), np.require(A, float, "CW"), *sides, kinds
+    start = np.r_[earlier[-1], np.zeros(len(kinds) - len(earlier[-1]))] if earlier else None
+    x, _, flag, info = daqp.solve(None, *arrays, dual_start=start, primal_tol=TOL)
+    earlier.append(info["lam"])
+    return Answer("optimal" if flag == 1 else "unsolved", np.array(x), -info["lam"][n:])
+
+
+def row_generation(model, time_limit, inner, spread=False):
+    """Solve on a sample of the rows, add those that are most violated, and repeat.
+
+    On a fine grid the most violated rows are all neighbours. With `spread`, only one for each
+    variable is chosen so, and the rest are drawn at random from the other violated rows.
+    """
+    (m, n), A, began = model.A.shape, model.A, time.perf_counter()
+    is_sparse = sp.issparse(A)
+    stays_sparse = is_sparse and A.nnz < SPARSE_SHARE * m * n
+    squares = A.power(2).sum(axis=1) if is_sparse else np.einsum("ij,ij->i", A, A)
+    scale = 1 / np.sqrt(np.where(squares > 0, squares, 1))
+    rng = np.random.default_rng(0)
+    rows = rng.choice(m, min(m, FIRST_ROWS * n), replace=False)
+    rows = np.union1d(rows, np.flatnonzero(model.row_lower == model.row_upper))
+    box = {"col_lower": model.col_lower.clip(min=-BOX), "col_upper": model.col_upper.clip(max=BOX)}
+    while time.perf_counter() - began < time_limit:
+        part = A[rows].toarray() if is_sparse and not stays_sparse else A[rows]
+        sides = {"row_lower": model.row_lower[rows], "row_upper": model.row_upper[rows]}
+        answer = inner(SimpleNamespace(c=model.c, A=part, **sides, **box), time_limit)
+        values = A @ answer.x
+        misses = np.maximum(model.row_lower - values, values - model.row_upper) * scale
+        misses[rows] = 0
+        if not len(broken := np.flatnonzero(misses > VIOLATED)):
+            # The inner solver may doubt an answer that is right, so the judge alone decides.
+            return Answer("optimal", answer.x, np.bincount(rows, answer.row_duals, m))
+        if len(broken) > (most := MORE_ROWS * n):
+            count = n if spread else most
+            worst, others = np.split(broken[np.argpartition(-misses[broken], count)], [count])
+            broken = np.r_[worst, rng.choice(others, most - count, replace=False)]
+        rows = np.r_[rows, broken]
     return Answer("unsolved")
+
+
+def daqp_rows(model, time_limit, spread=False):
+    return row_generation(model, time_limit, partial(daqp, earlier=[]), spread)
 
 
 def pdlp(model, time_limit, threads=1):
@@ -152,9 +198,15 @@ SOLVERS = {
     "insphere": ours,
     "PIQP": piqp,
     "Clarabel": clarabel,
-    "PIQP-rows": row_generation,
+    "PIQP-rows": partial(row_generation, inner=piqp),
+    "PIQP-spread": partial(row_generation, inner=piqp, spread=True),
+    "DAQP-rows": daqp_rows,
+    "DAQP-spread": partial(daqp_rows, spread=True),
     "HiGHS": highs,
     "HiGHS-simplex": partial(highs, solver="simplex"),
     "HiGHS-IPM": partial(highs, solver="ipm"),
     "PDLP": pdlp,
 }
+# The other peers are direct: each is given the whole model.
+PLAIN_ROWS, SPREAD_ROWS = ["PIQP-rows", "DAQP-rows"], ["PIQP-spread", "DAQP-spread"]
+ROW_GENERATION = PLAIN_ROWS + SPREAD_ROWS

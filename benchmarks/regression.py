@@ -29,8 +29,8 @@ from insphere.adapters.sklearn import QuantileRegressor
 
 QUANTILE = 0.5
 ACCURACY = 1e-8
-# A fit is repeated while that is cheap, and its best time is kept.
-MOST_REPEATS, REPEAT_SECONDS = 5, 4.0
+# Every solver makes each fit this many times, and its best time is kept.
+REPEATS = 3
 # scikit-learn would need many minutes for more entries than this.
 LARGEST_FOR_SKLEARN = 2_000_000
 # The exact loss comes from this many samples for each feature, those nearest to the fit.
@@ -46,7 +46,7 @@ y <- numbers[1:rows]
 X <- matrix(numbers[-(1:rows)], rows)
 set.seed(1)
 times <- c()
-while (length(times) < size[4] && sum(times) < size[5]) {
+while (length(times) < size[4]) {
   began <- Sys.time()
   fit <- suppressWarnings(rq.fit.pfn(cbind(X, 1), y, size[3]))
   times <- c(times, as.numeric(Sys.time() - began, units = "secs"))
@@ -94,7 +94,7 @@ def by_sklearn(X, y):
 def timed(fitter, X, y):
     """The best time, and the residuals."""
     times = []
-    while len(times) < MOST_REPEATS and sum(times) < REPEAT_SECONDS:
+    for _ in range(REPEATS):
         began = time.perf_counter()
         slopes, intercept = fitter(X, y)
         times.append(time.perf_counter() - began)
@@ -107,7 +107,7 @@ def timed_in_r(X, y):
         program, data = Path(folder, "fit.R"), Path(folder, "data")
         program.write_text(R_PROGRAM)
         np.r_[y, X.ravel(order="F")].tofile(data)
-        settings = map(str, (*X.shape, QUANTILE, MOST_REPEATS, REPEAT_SECONDS))
+        settings = map(str, (*X.shape, QUANTILE, REPEATS))
         try:
             done = subprocess.run(
                 ["Rscript", program, data, *settings],

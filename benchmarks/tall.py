@@ -1,4 +1,4 @@
-"""Time tall models beside PIQP (alone, and in a row-generation loop) and HiGHS.
+"""Time tall models beside PIQP and HiGHS, and beside PIQP and DAQP in a row-generation loop.
 
     uv run --isolated --group bench python benchmarks/tall.py [--seed N] [--plot FILE]
 
@@ -6,6 +6,7 @@ Each time includes building the solver's model, and counts only if the answer pa
 """
 
 import argparse
+import math
 import time
 from functools import partial
 
@@ -16,40 +17,51 @@ import report
 
 import insphere
 
-PEERS = ["PIQP", "PIQP-rows", "HiGHS-simplex", "HiGHS-IPM"]
-# The solvers take turns, so that all meet the same noise. The best time counts.
-TURNS, TURN_SECONDS = 5, 0.4
+HIGHS = ["HiGHS-simplex", "HiGHS-IPM"]
+PEERS = ["PIQP", *peers.ROW_GENERATION, *HIGHS]
+# After a first run each, the solvers take turns, so that all meet the same noise. A turn is the
+# same number of runs for all: as many as the slowest makes in this time. The best time counts.
+TURNS, TURN_SECONDS = 3, 0.4
 # BLAS threads spin for a moment after their last job, and would slow the next solver.
 COOL_DOWN = 0.2
 OTHER_SHAPES = {
     "dense 20000x1000": (partial(families.dense, 20000, 1000), ["PIQP"]),
     "dense 2000x1000": (partial(families.dense, 2000, 1000), ["PIQP"]),
     "dense 100x10": (partial(families.dense, 100, 10), ["PIQP", "HiGHS-simplex"]),
-    "sparse 1000000x200": (partial(families.sparse, 1000000, 200), ["PIQP", *PEERS[2:]]),
+    "sparse 1000000x200": (partial(families.sparse, 1000000, 200), ["PIQP", *HIGHS]),
 }
 PLOT_ROWS, PLOT_COLUMNS = [200, 1000, 5000, 20000, 100000], 50
 
 
 def best_times(names, problem, limit):
     """For each solver, seconds or the reason why there is no time."""
-    times, answers = {name: [] for name in names}, {}
-    for turn in range(1, TURNS + 1):
-        for name, spent in times.items():
-            allowance = turn * TURN_SECONDS
-            time.sleep(COOL_DOWN if sum(spent) < allowance else 0)
-            while sum(spent) < allowance:
-                answers[name], seconds = peers.timed(peers.SOLVERS[name], problem, limit)
-                spent.append(seconds)
-    return {
-        name: fault(problem, answers[name], times[name], limit) or min(times[name])
-        for name in names
-    }
+    best, faults = {}, {}
+    for name in names:
+        time.sleep(COOL_DOWN)
+        answer, seconds = peers.timed(peers.SOLVERS[name], problem, limit)
+        if reason := fault(problem, answer, seconds, limit):
+            faults[name] = reason
+        else:
+            best[name] = seconds
+    runs = math.ceil(TURN_SECONDS / max(best.values(), default=limit))
+    for name in TURNS * list(best):
+        time.sleep(COOL_DOWN)
+        for _ in range(runs):
+            best[name] = min(best[name], peers.timed(peers.SOLVERS[name], problem, limit)[1])
+    return {name: faults.get(name) or best[name] for name in names}
 
 
-def fault(problem, answer, times, limit):
+def fault(problem, answer, seconds, limit):
     if answer.status != "optimal":
-        return f"over {limit:g} s" if times[-1] >= limit else answer.status
+        return f"over {limit:g} s" if seconds >= limit else answer.status
     return "fails the check" if judge.optimum_faults(problem, *answer[1:3]) else None
+
+
+def mean_lead(table, names):
+    """Over the fastest of these peers, on the models that one of them solves."""
+    rows = ([ratios[name] for name in names if name in ratios] for ratios in table)
+    leads = [min(row) for row in rows if row]
+    return f"{report.geometric_mean(leads):.3g}x on {len(leads)}" if leads else ""
 
 
 def compare(label, problem, names, columns, limit):
@@ -89,19 +101,22 @@ def main():
     arguments = parser.parse_args()
     names, seed, limit = arguments.peers, arguments.seed, arguments.time_limit
 
+    for name in names:
+        peers.SOLVERS[name](insphere.Problem([1], [[1]], 0), limit)  # imports the library
     report.header("Model", "insphere", *names)
     table = []
     for label, make in families.TALL.items():
         problem = insphere.Problem(*make(seed))
         peers.ours(problem, limit)  # compiles the kernels for this layout
         table.append(compare(label, problem, names, names, limit))
-    means = [[ratios[name] for ratios in table if name in ratios] for name in names]
-    cells = [f"{report.geometric_mean(some):.3g}x on {len(some)}" if some else "" for some in means]
-    report.row("Geometric mean", "", *cells)
+    report.row("Geometric mean", "", *(mean_lead(table, [name]) for name in names))
     for label, (make, suited) in {} if arguments.skip_other_shapes else OTHER_SHAPES.items():
         problem = insphere.Problem(*make(seed))
         peers.ours(problem, limit)
         compare(label, problem, [name for name in names if name in suited], names, limit)
+    direct = [name for name in names if name not in peers.ROW_GENERATION]
+    print(f"\nAgainst the fastest direct peer: {mean_lead(table, direct)}")
+    print(f"Against the fastest of all: {mean_lead(table, names)}")
     if arguments.plot:
         plot(arguments.plot, names, seed, limit)
 

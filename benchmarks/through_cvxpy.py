@@ -92,8 +92,11 @@ def compare(name, ours, theirs):
 def through_cvxpy(arguments):
     report.header("Model", "insphere", "Clarabel", "Speed-up", "Objectives differ by")
     for name, make in losses(arguments.rows, arguments.columns, arguments.seed).items():
-        ours = [solver_time(make(), "INSPHERE", arguments.limit) for _ in range(arguments.repeats)]
-        compare(name, ours, [solver_time(make(), "CLARABEL", arguments.limit)])
+        runs = (
+            [solver_time(make(), solver, arguments.limit) for _ in range(arguments.repeats)]
+            for solver in ("INSPHERE", "CLARABEL")
+        )
+        compare(name, *runs)
 
 
 def through_skfolio(arguments):
