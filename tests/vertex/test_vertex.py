@@ -1,6 +1,7 @@
 """`solve(vertex=True)`: the active rows and bounds have full rank, and the answer stays right."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.linalg import aslinearoperator
 
+from benchmarks import judge
 from insphere import ModelError, Problem, solve
+from insphere._model.options import Options
 from insphere._vertex import search as vertex_search
 from tests.oracle import (
     assert_right,
@@ -24,11 +27,13 @@ IS_VERTEX = "The point is a vertex."
 
 
 def active_rank(problem, x, tol=1e-9):
+    """A soft side that costs nothing is no side."""
     normals = np.vstack([sp.csr_array(problem.A).toarray(), np.eye(len(x))])
     values, sizes = normals @ x, 1 + np.abs(normals) @ np.abs(x)
-    lower = np.r_[problem.row_lower, problem.col_lower]
-    upper = np.r_[problem.row_upper, problem.col_upper]
-    active = np.minimum(abs(values - lower), abs(values - upper)) <= tol * sizes
+    below, above = judge.row_costs(problem)
+    lower = np.r_[np.where(below > 0, problem.row_lower, -np.inf), problem.col_lower]
+    upper = np.r_[np.where(above > 0, problem.row_upper, np.inf), problem.col_upper]
+    active = np.minimum(abs(values - lower), abs(values - upper)) < tol * sizes
     return np.linalg.matrix_rank(normals[active]) if active.any() else 0
 
 
@@ -198,6 +203,50 @@ def test_soft_rows_and_their_helper_columns(seed):
         assert_right(problem, result)
         if result.status == "optimal":
             assert active_rank(problem, result.x) == len(problem.c)
+
+
+@pytest.mark.parametrize("crossed", [False, True])
+@pytest.mark.parametrize("make", [integer_model, partial(degenerate, largest=12)])
+def test_soft_rows_reach_a_vertex_if_there_is_one(make, crossed):
+    for seed in range(100):
+        problem = softened(make(seed), seed, crossed)
+        result = solve(problem, vertex=True)
+        assert_right(problem, result)
+        if result.status == "optimal":
+            # With no limit on the distance, every side counts. A line of optima reaches none.
+            has_vertex = active_rank(problem, result.x, tol=np.inf) == len(problem.c)
+            assert (IS_VERTEX if has_vertex else "has no vertex") in result.message, seed
+            assert (active_rank(problem, result.x) == len(problem.c)) == has_vertex, seed
+
+
+@pytest.mark.parametrize("start", [None, [-5], [-2], [7]])
+def test_a_side_that_costs_nothing_makes_no_vertex(start):
+    """Every x >= 0 is optimal."""
+    sides = [-1, 0, -3], [-3, -2, np.inf]
+    problem = Problem([0], np.ones((3, 1)), *sides, cost_below=[2, 1, 1], cost_above=0)
+    result = solve(problem, vertex=True, start=start)
+    assert (result.x.tolist(), result.objective) == ([0], 0)
+    assert result.message.endswith(IS_VERTEX)
+
+
+def test_a_row_with_a_dual_may_lie_on_its_free_side():
+    """The cost cancels the row's for every x >= 1, and the lower side, at 3, is free."""
+    problem = Problem([-1], [[1]], 3, 1, cost_below=0, cost_above=1)
+    on_free_side = replace(solve(problem), x=np.array([3.0]), row_duals=np.array([-1.0]))
+    result = vertex_search.at_vertex(problem, on_free_side, Options(vertex=True))
+    assert result.x.tolist() == [1]
+
+
+@pytest.mark.parametrize("storage", [np.array, sp.csr_array])
+@pytest.mark.parametrize("columns", [1, 2, 5, 25])
+def test_the_origin_is_confirmed(columns, storage):
+    """The rows cost far more than c can gain, in any direction."""
+    for seed in range(5):
+        X = storage(np.random.default_rng(seed).standard_normal((200, columns)))
+        problem = Problem(np.ones(columns), X, 0, 0, cost_below=1, cost_above=1)
+        result = solve(problem, vertex=True)
+        assert (result.status, result.x.any()) == ("optimal", False)
+        assert result.message.endswith(IS_VERTEX)
 
 
 def test_a_wide_matrix_in_a_file(tmp_path, monkeypatch):

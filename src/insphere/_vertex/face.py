@@ -6,7 +6,6 @@ Rows and column bounds are treated alike: each vector here has the rows first, t
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from insphere._model.kinds import outside_memory
 from insphere._model.model import Model
@@ -67,7 +66,10 @@ class Face:
         self._hold(np.zeros(len(self._values)) if duals is None else duals)
 
     def settle(self) -> None:
-        """Move exactly onto the sides that are held, and hold any others that this reaches."""
+        """Once no side is left to walk to, move exactly onto those that are held or reached."""
+        if not self._lower[self._held].any():
+            # No move comes near the origin for its size, since the sizes shrink with the point.
+            self._measure(np.zeros(len(self.x)))
         count = -1
         while count < (count := int(np.count_nonzero(self._held))):
             held, free = self._held_and_free()
@@ -207,14 +209,13 @@ def _linear_piece(model: Model, activity: Vector, duals: Vector) -> tuple[Vector
     if not model.is_soft:
         return lower, upper, duals
     cost_below, cost_above = model.row_costs
-    passed: list[NDArray[np.bool_]] = [
-        (activity < lower) & (cost_below < np.inf),
-        (activity > upper) & (cost_above < np.inf),
-    ]
+    # Where the sides cross, a row may be past both.
+    under = (activity < lower) & (cost_below < np.inf)
+    over = (activity > upper) & (cost_above < np.inf)
     return (
-        np.select(passed, [-np.inf, upper], lower),
-        np.select(passed, [lower, np.inf], upper),
-        duals - np.select(passed, [cost_below, -cost_above], 0),
+        np.maximum(np.where(under, -np.inf, lower), np.where(over, upper, -np.inf)),
+        np.minimum(np.where(over, np.inf, upper), np.where(under, lower, np.inf)),
+        duals - np.where(under, cost_below, 0) + np.where(over, cost_above, 0),
     )
 
 

@@ -43,13 +43,14 @@ def at_vertex(problem: Problem, result: Result, options: Options) -> Result:
     """An optimum moved to a vertex if the options ask, or else kept. Its message says which."""
     if not options.vertex or result.status is not Status.optimal:
         return result
+    model = _without_free_sides(minimising(problem))
     with np.errstate(all="ignore"):
-        if is_small_vertex(problem, result.x, result.row_duals):
+        if is_small_vertex(model, result.x, result.row_duals):
             return with_outcome(result, AT_VERTEX, options)
     limits = SharedLimits(problem, options, result)
     try:
         with np.errstate(all="ignore"):
-            result, outcome = _Search(problem, options, limits).run(result)
+            result, outcome = _Search(problem, model, options, limits).run(result)
     except Stopped as stop:
         outcome = STOPPED[stop.status]
     except KeyboardInterrupt:
@@ -63,10 +64,24 @@ def with_outcome(result: Result, outcome: str, options: Options) -> Result:
     return replace(result, message=f"{result.message} {outcome}", _vertex=outcome)
 
 
+def _without_free_sides(model: Model) -> Model:
+    """A side that costs nothing to pass makes no kink, and so no vertex."""
+    if not model.is_soft or all(costs.all() for costs in model.row_costs):
+        return model
+    below, above = model.row_costs
+    lower, upper = (
+        np.where(below, model.row_lower, -np.inf),
+        np.where(above, model.row_upper, np.inf),
+    )
+    return replace(model, row_lower=lower, row_upper=upper)
+
+
 class _Search:
-    def __init__(self, problem: Problem, options: Options, limits: SharedLimits) -> None:
+    def __init__(
+        self, problem: Problem, model: Model, options: Options, limits: SharedLimits
+    ) -> None:
         self._problem, self._limits, self._tol = problem, limits, options.tol
-        self._model, self._sign = minimising(problem), sense(problem)
+        self._model, self._sign = model, sense(problem)
         self._threads = int(options.threads or default_threads())
 
     def run(self, result: Result) -> tuple[Result, str]:

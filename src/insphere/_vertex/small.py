@@ -3,7 +3,7 @@
 import numpy as np
 
 from insphere._model.kinds import outside_memory
-from insphere._model.problem import Problem
+from insphere._model.model import Model
 from insphere._types import Vector
 from insphere._vertex.equations import MOST_DENSE_PLACES
 from insphere._vertex.face import POLISHED, shortened_digits
@@ -14,9 +14,9 @@ FEW_UNKNOWNS = 64
 BURSTS, SQUARINGS = 3, 10
 
 
-def is_small_vertex(problem: Problem, x: Vector, duals: Vector) -> bool:
+def is_small_vertex(model: Model, x: Vector, duals: Vector) -> bool:
     """True only if the rows that have duals, and the bounds, fix x and leave nothing to tidy."""
-    matrix = problem.A
+    matrix = model.A
     if len(x) > FEW_UNKNOWNS or outside_memory(matrix):
         return False
     if not isinstance(matrix, np.ndarray):
@@ -28,10 +28,10 @@ def is_small_vertex(problem: Problem, x: Vector, duals: Vector) -> bool:
     rows = matrix[priced]
     values = rows @ x
     misses = np.minimum(
-        abs(values - problem.row_lower[priced]), abs(values - problem.row_upper[priced])
+        abs(values - model.row_lower[priced]), abs(values - model.row_upper[priced])
     )
     tight = rows[misses <= POLISHED * (abs(rows) @ abs(x))]
-    free = (x != problem.col_lower) & (x != problem.col_upper)
+    free = (x != model.col_lower) & (x != model.col_upper)
     return _has_full_rank(tight[:, free]) and bool((shortened_digits(x) == x).all())
 
 
