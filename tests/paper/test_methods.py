@@ -67,7 +67,11 @@ def test_feasible_points_stay_strictly_inside_and_improve(method, shape, from_in
         assert feasible[0 if from_inside else -1]
         points = [progress.x for progress in seen if progress.feasible]
         assert min(least_slack(problem, x) for x in points) > 0
-        assert np.all(np.diff(np.dot(points, problem.c)) <= 0)
+        # The reported values never rise. A sum in another order matches them only to rounding.
+        objectives = [progress.objective for progress in seen if progress.feasible]
+        assert objectives == sorted(objectives, reverse=True)
+        rounding = len(inside) * np.finfo(float).eps * (np.abs(points) @ np.abs(problem.c))
+        assert np.all(np.abs(np.dot(points, problem.c) - objectives) <= rounding)
         assert result.bound <= highs_optimum(problem) + 1e-7
         if result.status == "optimal":
             assert_optimal_pair(problem, result.x, result.row_duals)
