@@ -1,7 +1,8 @@
-"""``pytest --list-compiled``: after ``insphere compile``, shows what that has left out."""
+"""Options for CI. After ``insphere compile``, ``--list-compiled`` fails if that missed a kernel."""
 
 import os
 
+import pytest
 from numba.core import event
 
 
@@ -24,14 +25,23 @@ class CompiledKernels(event.Listener):
     def on_end(self, ended):
         pass
 
+    def pytest_sessionfinish(self, session):
+        if self.lines and session.exitstatus == pytest.ExitCode.OK:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
     def pytest_terminal_summary(self, terminalreporter):
         terminalreporter.section(f"{len(self.lines)} kernels were compiled for float64 matrices")
         for line in self.lines:
             terminalreporter.line(line)
+        if self.lines:
+            terminalreporter.line("FAILED: `insphere compile` must build these kernels", red=True)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--list-compiled", action="store_true", help="list the kernels compiled")
+    parser.addoption("--list-compiled", action="store_true", help="fail if a kernel is compiled")
+    parser.addoption(
+        "--require-libraries", action="store_true", help="never skip test_libraries.py"
+    )
 
 
 def pytest_configure(config):

@@ -22,9 +22,9 @@ CHECKS = {
 
 
 @pytest.mark.parametrize("library", CHECKS)
-def test_the_manuals_code_gives_the_right_answer(library):
+def test_the_manuals_code_gives_the_right_answer(library, pytestconfig):
     (block,) = [block for block in BLOCKS if library in block]
-    if importlib.util.find_spec(library) is None:
+    if not (importlib.util.find_spec(library) or pytestconfig.getoption("--require-libraries")):
         pytest.skip(f"needs {library}")
     # In a process of its own, since the order of imports matters.
     done = subprocess.run([sys.executable, "-c", block + CHECKS[library]], capture_output=True)
