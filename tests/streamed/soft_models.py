@@ -109,6 +109,18 @@ def some_hard_rows(rng, m, n):
     return Problem(np.zeros(n), X, lower, upper, cost_below=costs, cost_above=costs)
 
 
+def half_hard_on_dummies(rng, m, n):
+    """The optimum rests on thousands of hard lower sides, whose rows have soft upper ones."""
+    X = np.c_[np.eye(n)[rng.integers(0, n, m), 1:], np.ones(m)]
+    y, hard = X.sum(axis=1) + rng.standard_normal(m), rng.random(m) < 0.3
+    lower, below = np.where(hard, np.minimum(y, X.sum(axis=1)), y), np.where(hard, np.inf, 1)
+    return Problem(np.zeros(n), X, lower, y, cost_below=below, cost_above=1)
+
+
+def optimum_at_origin(rng, m, n):
+    return Problem(np.ones(n), rng.standard_normal((m, n)), 0, 0, cost_below=1, cost_above=1)
+
+
 def _tilted(rng, m, n, slope):
     X, y = _data(rng, m, n)
     return Problem(slope * m * np.eye(n)[-1], X, y, y, cost_below=1, cost_above=1)
@@ -132,5 +144,31 @@ def infeasible(rng, m, n):
 MODELS = [
     *(median, far_quantile, sorted_by_target, spread_costs, rare_dummies, ties, mostly_zeros),
     *(exact, collinear, dead_zone, hinge, separable, cvar, hard_on_one_side, some_hard_rows),
-    *(nearly_unbounded, unbounded, infeasible),
+    *(half_hard_on_dummies, optimum_at_origin, nearly_unbounded, unbounded, infeasible),
 ]
+
+
+def random_model(seed):
+    """A mix of what is awkward: dummy columns, ties, hard sides, and an optimum at the origin."""
+    rng = np.random.default_rng(seed)
+    m, n = int(rng.integers(4000, 20_000)), int(rng.integers(1, 7))
+    levels = rng.choice(n, m, p=rng.dirichlet(np.full(n, 2.0)))
+    kinds = rng.standard_normal((m, n)), np.eye(n)[levels], rng.integers(-1, 3, (m, n))
+    X = np.choose(rng.integers(0, 3, n if rng.random() < 0.4 else 1), kinds)
+    if rng.random() < 0.6:
+        X[:, 0] = 1
+    fitted = X @ (rng.integers(-2, 3, n) * (rng.random() < 0.75))
+    noises = rng.standard_t(3, m), rng.integers(-2, 3, m), rng.exponential(size=m) * (levels % 2)
+    y = fitted + noises[rng.integers(3)] * (rng.random(m) < rng.choice([0, 0.3, 1, 1, 1]))
+    width, weights = rng.choice([0, 0, 0, 0.5]), rng.choice([0, 0, 1]) * rng.uniform(-1, 1, m)
+    lower, upper, quantile = y - width, y + width, rng.choice([0.1, 0.5, 0.5, 0.8])
+    below, above = quantile * 10**weights, (1 - quantile) * 10**weights
+    # The hard sides pass through the fitted point, or near it, or cut it off.
+    slack = rng.choice([0, 0, 0, 0.3, -0.1])
+    hard = rng.random(m) < rng.choice([0, 0.001, 0.3, 0.3, 1])
+    lower[hard], below[hard] = np.minimum(lower, fitted - slack)[hard], np.inf
+    hard = rng.random(m) < rng.choice([0, 0, 0, 0.001, 0.3])
+    upper[hard], above[hard] = np.maximum(upper, fitted + slack)[hard], np.inf
+    c = rng.standard_normal(n) * rng.choice([0, 0, 1, 0.2 * m])
+    col_lower = np.where(rng.random(n) < rng.choice([0, 0, 0.5]), 0, -np.inf)
+    return Problem(c, X, lower, upper, col_lower, cost_below=below, cost_above=above)

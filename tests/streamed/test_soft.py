@@ -59,6 +59,14 @@ def test_each_model_is_proved_in_a_few_scans(model, mapped, heights):
     assert max(heights) < ROWS / 2
 
 
+@pytest.mark.parametrize("seed", range(10, 46))
+def test_random_models_end_as_in_memory(seed):
+    problem = soft_models.random_model(seed)
+    result = solve(replace(problem, A=da.from_array(problem.A, chunks=(6000, -1))), threads=1)
+    assert_proved(problem, result, solve(problem).status)
+    assert result.status in ("optimal", "infeasible", "unbounded")
+
+
 @pytest.mark.parametrize("block", [np.asarray, sp.csr_matrix])
 @pytest.mark.parametrize("model", [soft_models.spread_costs, soft_models.ties])
 def test_on_dask_each_scan_is_one_read_and_the_duals_stay_lazy(model, block):

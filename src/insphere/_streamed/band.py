@@ -61,6 +61,17 @@ class Pool(NamedTuple):
         moves = rows_of(self.picked.A).weigh_rows(tied, move).product
         return bool(np.abs(moves).mean() <= HELD * np.abs(self.shifts[tied]).max())
 
+    def own_duals(self, duals: Vector, tol: float) -> Vector | None:
+        """Each row's dual, if the others that it stands for keep their multipliers.
+
+        None if that is more than its costs allow, as when it has crossed its kink. A hard side can
+        bear any dual.
+        """
+        own = duals - (self.weights - 1) * self.multipliers
+        room = tol * np.abs(duals)
+        fits = (-self.picked.cost_above - room <= own) & (own <= self.picked.cost_below + room)
+        return own if fits.all() else None
+
     def unweighted(self) -> "Pool":
         return self._replace(weights=np.ones(len(self.weights)))
 
@@ -166,7 +177,8 @@ class StreamedBand:
         lengths = kinks.lengths_of(rows, self._scale)
         sides = kinks.gaps_of(model, np.zeros(len(weights))) / lengths
         terms = rows.weigh_rows(np.arange(len(weights)), x).terms / lengths
-        size = _median(sides, weights, 0) + _median(terms, weights, 0) or 1.0
+        # If every kink is at 0, an optimum at the origin is all rounding, and can set no scale.
+        size = (_median(sides, weights, 0) or 1.0) + _median(terms, weights, 0)
         distances = kinks.gaps_of(model, rows.multiply(x)) / lengths
         influence = _median(kinks.jumps_of(model) * lengths, weights, 0) or 1.0
         return _median(distances, weights, DISTANCE_NOISE * size) or size, size, influence

@@ -136,9 +136,8 @@ class SoftPool(HardPool):
             self._x = self._nearby(model, constant)
         if self.last.status not in _USABLE:
             return False
-        if (weighted := pool.weights > 1).any():
-            duals = self.last.row_duals / pool.weights
-            if not np.allclose(duals[weighted], pool.multipliers[weighted], SAME, 0):
+        if (pool.weights > 1).any():
+            if (duals := pool.own_duals(self.last.row_duals, SAME)) is None:
                 return False
             exact = self._solve(
                 *pool.unweighted().model(whole), replace(self.last, row_duals=duals)
