@@ -59,7 +59,7 @@ def test_each_model_is_proved_in_a_few_scans(model, mapped, heights):
     assert max(heights) < ROWS / 2
 
 
-@pytest.mark.parametrize("seed", range(10, 46))
+@pytest.mark.parametrize("seed", [*range(10, 46), 453, 780])  # ties crowd the last two
 def test_random_models_end_as_in_memory(seed):
     problem = soft_models.random_model(seed)
     result = solve(replace(problem, A=da.from_array(problem.A, chunks=(6000, -1))), threads=1)

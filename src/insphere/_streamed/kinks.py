@@ -26,6 +26,8 @@ from insphere._types import Indices, Vector
 DECAY = 1.5
 # This share of the band is drawn evenly as well, in case the point is far from the optimum.
 EVEN_SHARE = 0.2
+# Tied rows take at most this share of the band, unless the other rows leave more.
+TIED_QUOTA = 0.5
 # The kinks of tied rows are moved by up to this many times the distance that counts as a tie.
 PERTURBATION = 1e4
 
@@ -126,8 +128,21 @@ class Surveyor:
         )
 
     def _draw(self, state: "_State", top: int) -> tuple[Indices, Vector, float]:
-        """Priority sampling (Duffield, Lund and Thorup): a fixed count, with unbiased weights."""
+        """Tied rows are drawn apart. Being nearest, they would leave no room for the others."""
         soft, quota = np.flatnonzero(state.jumps), self.quotas[top]
+        is_tied = state.shifts[soft] != 0
+        tied, others = soft[is_tied], soft[~is_tied]
+        for_tied = min(len(tied), max(int(TIED_QUOTA * quota), quota - len(others)))
+        rng = np.random.default_rng([top, self.seed])
+        near, weights, demand = self._sample(state, others, quota - for_tied, rng)
+        on, their_weights, their_demand = self._sample(state, tied, for_tied, rng)
+        order = np.argsort(chosen := np.concatenate([near, on]))
+        return chosen[order], np.concatenate([weights, their_weights])[order], demand + their_demand
+
+    def _sample(
+        self, state: "_State", soft: Indices, quota: int, rng: np.random.Generator
+    ) -> tuple[Indices, Vector, float]:
+        """Priority sampling (Duffield, Lund and Thorup): a fixed count, with unbiased weights."""
         if len(soft) <= quota:
             return soft, np.ones(len(soft)), 0.0
         # A row that is dear to cross counts for as many ordinary ones.
@@ -135,7 +150,7 @@ class Surveyor:
         counts = np.maximum(state.jumps[soft] * lengths / self.typical_influence, 1)
         distances = np.fmax(state.gaps()[soft] / lengths, self.reference.tie)
         remoteness = distances**DECAY / counts
-        draws = 1 - np.random.default_rng([top, self.seed]).random(len(soft))
+        draws = 1 - rng.random(len(soft))
         keys = draws * remoteness
         threshold = np.partition(keys, quota)[quota]
         even = EVEN_SHARE * quota / len(soft)
