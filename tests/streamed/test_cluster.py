@@ -45,6 +45,17 @@ def test_a_quantile_fit(client):
     assert losses.quantile_loss(fit, X, y) == exactly(losses.least_quantile_loss(X, y, 0.5, 0.01))
 
 
+def test_a_merged_table_stays_paired(client):
+    pairing = pytest.importorskip("tests.streamed.test_pairing")
+    table = pairing.merged()
+    A, lower = table[pairing.NAMES], table["lower"]
+    pairing.assert_same_optimum(Problem(np.ones(3), A, lower))
+    with pytest.raises(ModelError, match="persist"):
+        Problem(np.ones(3), A.values, lower.values)
+    table = table.persist()
+    pairing.assert_same_optimum(Problem(np.ones(3), table[pairing.NAMES], table["lower"].values))
+
+
 def test_a_worker_is_stopped_in_mid_solve(client):
     problem, stopped = tall("optimal", m=20_000), []
     lazy = converted(problem, "dask", None)

@@ -1,6 +1,7 @@
 """What lies in a file or on Dask stays there, whatever its number type or wrapper."""
 
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import dask
@@ -93,6 +94,16 @@ def test_dasks_settings_are_left_alone():
     )
     assert solve(replace(problem, A=A), threads=1).status == "optimal"
     assert set(seen) == {dask.config.get("num_workers", None)}
+
+
+def test_a_scheduler_of_the_users_own():
+    problem = tall("optimal")
+    lazy = replace(problem, A=da.from_array(problem.A, chunks=(500, -1)))
+    with ThreadPoolExecutor(2) as pool:
+        for scheduler in pool, lambda graph, keys: dask.get(graph, keys):
+            with dask.config.set(scheduler=scheduler):
+                result = solve(lazy)
+            assert_right(problem, gathered(result))
 
 
 def test_the_sample_falls_in_step_with_no_pattern():

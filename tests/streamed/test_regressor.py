@@ -79,9 +79,13 @@ def test_dask_is_read_a_few_times():
     assert sum(reads) == len(y) * (2 + fit.n_iter_) <= len(y) * 7
 
 
-def test_an_xarray():
-    X, y = sample(2000)
-    fit = QuantileRegressor(alpha=0).fit(xr.DataArray(X).chunk(700), xr.DataArray(y).chunk(700))
+@pytest.mark.parametrize("height", [20, 2000])
+@pytest.mark.parametrize("name", ["feature", "columns", "to_dask_array", "matvec", "rechunk"])
+def test_an_xarray_whatever_its_dimensions_are_called(name, height):
+    X, y = sample(height)
+    lazy = xr.DataArray(X, dims=("rows", name)).chunk(700)
+    fit = QuantileRegressor(alpha=0).fit(lazy, xr.DataArray(y, dims=name).chunk(700))
+    assert fit.predict(lazy) == pytest.approx(X @ fit.coef_ + fit.intercept_)
     assert losses.quantile_loss(fit, X, y) == exactly(losses.least_quantile_loss(X, y, 0.5))
 
 

@@ -20,6 +20,7 @@ from insphere._model.kinds import (
     unwrapped,
 )
 from insphere._model.mapped import BLOCK_ENTRIES, row_spans, spooled
+from insphere._model.sparse import require_well_formed
 from insphere._threads import default_threads, run_together
 from insphere._types import Matrix, Vector
 
@@ -157,6 +158,8 @@ def _as_limits(name: str, values: Any, length: int, absent: float) -> Vector:
 def _row_vector(name: str, values: Any, matrix: Matrix, check: Callable[..., Vector]) -> Any:
     """A vector that is lazy like its matrix, or large and mapped, stays out of memory."""
     length = matrix.shape[0]
+    if values is None or isinstance(values, int | float | list):
+        return check(name, values, length)
     if is_lazy(values := _unwrapped(name, values)) and is_lazy(matrix) and values.ndim > 0:
         values = with_known_chunks(values)
         _require_real(name, values.dtype)
@@ -176,6 +179,8 @@ def _row_vector(name: str, values: Any, matrix: Matrix, check: Callable[..., Vec
 
 
 def _unwrapped(name: str, values: Any) -> Any:
+    if isinstance(values, np.ndarray):
+        return values
     try:
         return unwrapped(values)
     except (TypeError, ValueError) as error:
@@ -194,6 +199,8 @@ def _in_whole_rows(matrix: Any) -> Any:
 
 def _side_by_side(blocks: list[Any]) -> Any:
     if any(map(sp.issparse, blocks)):
+        for block in blocks:
+            require_well_formed("A", block)
         return sp.hstack([sp.csr_array(block) for block in blocks], "csr")
     return (np.ma.hstack if any(map(np.ma.is_masked, blocks)) else np.hstack)(blocks)
 
@@ -201,8 +208,11 @@ def _side_by_side(blocks: list[Any]) -> Any:
 def _as_numbers(name: str, values: Any) -> NDArray[Any]:
     if np.ma.is_masked(values):
         raise ModelError(f"{name} has masked entries; fill them first")
+    if sp.issparse(values):
+        require_well_formed(name, values)
+        values = values.toarray()
     try:
-        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        array = np.asarray(values)
         if array.dtype == object:
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -256,11 +266,8 @@ def _sum_of_squares(values: NDArray[Any]) -> float:
 
 
 def _checked_sparse(values: Any, first_row: int) -> Any:
+    require_well_formed("A", values)
     matrix = sp.csr_array(values, dtype=np.float64, copy=True)
-    try:
-        matrix.check_format(full_check=True)  # the kernels trust the indices
-    except ValueError as error:
-        raise ModelError(f"A is not a valid sparse matrix: {error}") from None
     if max(matrix.nnz, *matrix.shape) <= np.iinfo(np.int32).max:  # which kernels read in place
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
         matrix.indptr = matrix.indptr.astype(np.int32, copy=False)

@@ -15,6 +15,11 @@ def is_dask(values: Any) -> bool:
     return hasattr(values, "__dask_graph__") and hasattr(values, "rechunk")
 
 
+def is_table(values: Any) -> bool:
+    """Whether this is a Dask DataFrame or Series."""
+    return hasattr(type(values), "to_dask_array") and getattr(values, "ndim", 0) > 0
+
+
 def is_lazy(values: Any) -> bool:
     """Whether the numbers are made only when they are read."""
     return is_dask(values) or isinstance(values, Computed)
@@ -41,7 +46,7 @@ def kernels_can_read(dtype: np.dtype[Any]) -> bool:
 
 def unwrapped(values: Any) -> Any:
     """The Dask array behind a Dask table or an xarray. Anything else is returned as it is."""
-    if hasattr(type(values), "to_dask_array"):
+    if is_table(values):
         return values.astype(np.float64).to_dask_array()
     if hasattr(type(values), "dims") and getattr(values, "chunks", None):
         return getattr(values, "data", values)

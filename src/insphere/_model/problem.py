@@ -18,6 +18,7 @@ from insphere._model.inputs import (
     as_vector,
 )
 from insphere._model.kinds import outside_memory
+from insphere._model.pairing import paired
 from insphere._types import Matrix, Vector
 
 
@@ -74,6 +75,13 @@ class Problem:
         if not isinstance(maximize, int | np.bool_) or maximize not in (True, False):
             raise ModelError(f"maximize must be True or False, not {maximize!r}")
         cost = as_vector("c", c)
+        A, row_lower, row_upper, cost_below, cost_above = paired(
+            A=A,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            cost_below=cost_below,
+            cost_above=cost_above,
+        )
         matrix = as_matrix(A, len(cost))
         rows, columns = matrix.shape
         vars(self).update(

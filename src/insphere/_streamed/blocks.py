@@ -8,16 +8,22 @@ from itertools import pairwise
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 
+from insphere._model.errors import ModelError
+from insphere._model.inputs import INFINITE_BOUND
 from insphere._model.kinds import LARGE_MAPPING, is_dask
 from insphere._model.mapped import Computed, row_spans, spooled
 from insphere._model.model import Weights
+from insphere._model.pairing import ADVICE
 from insphere._threads import run_together
 from insphere._types import Vector
 
 Summary = TypeVar("Summary")
 
 NO_TAIL = np.zeros(0)
+# Two reads of a block agree if their marks are this close. Workers may round differently.
+SAME_MARK = 1e-9
 
 
 class Blocks(Protocol):
@@ -99,23 +105,30 @@ def _next(waiting: deque[tuple[int, slice]]) -> tuple[int, slice] | None:
 
 
 class _DaskBlocks:
+    """Rows are known by their numbers, so each read of a block must be the same as the first."""
+
     def __init__(self, arrays: Sequence[Any], threads: int) -> None:
         self._threads, self._heights = threads, arrays[0].chunks[0]
         self.tops = np.cumsum([0, *self._heights]).tolist()
         # Left unoptimised, vectors that are computed from the matrix share each block with it.
         self._parts = [self._split(array) for array in arrays]
+        self._marks: list[Vector | None] = [None] * len(self._heights)
 
     def map(self, job: Callable[..., Summary]) -> list[Summary]:
         import dask
 
-        # Only a local scheduler heeds the number of workers.
-        return list(dask.compute(*self._visits(job), num_workers=self._threads))
+        # Dask's own local schedulers heed the number of workers. The user's might refuse it.
+        is_stock = isinstance(dask.config.get("scheduler", None), str | None)
+        limit = {"num_workers": self._threads} if is_stock else {}
+        summaries, marks = zip(*dask.compute(*self._visits(job), **limit), strict=True)
+        self._marks = list(marks)
+        return list(summaries)
 
     def lazy(self, job: Callable[..., Any], tail: Vector = NO_TAIL) -> Any:
         import dask.array as da
 
         parts = [
-            da.from_delayed(part, (height, *tail.shape[1:]), float)
+            da.from_delayed(part[0], (height, *tail.shape[1:]), float)
             for part, height in zip(self._visits(job), self._heights, strict=True)
         ]
         return da.concatenate([*parts, da.from_array(tail, -1)] if len(tail) else parts)
@@ -132,7 +145,8 @@ class _DaskBlocks:
         import dask
 
         shared, visit = dask.delayed(_Held(job), traverse=False), dask.delayed(_visit)
-        return [visit(shared, *block) for block in zip(self.tops, *self._parts, strict=False)]
+        blocks = zip(self._marks, self._heights, self.tops, *self._parts, strict=False)
+        return [visit(shared, *block) for block in blocks]
 
     def _split(self, array: Any) -> list[Any]:
         if is_dask(array):
@@ -149,9 +163,29 @@ class _Held:
         self.value = value
 
 
-def _visit(job: _Held, *block: Any) -> Any:
-    with np.errstate(all="ignore"):
-        return job.value(*block)
+def _visit(
+    job: _Held, last: Vector | None, height: int, top: int, *parts: Any
+) -> tuple[Any, Vector]:
+    """The job's outcome, and the block's mark."""
+    if all(np.shape(part)[:1] in ((), (height,)) for part in parts):
+        with np.errstate(all="ignore"):
+            outcome, mark = job.value(top, *parts), _mark(height, parts)  # the job checks them
+        if last is None or np.allclose(mark, last, SAME_MARK, 0, equal_nan=True):
+            return outcome, mark
+    raise ModelError(
+        f"the Dask block of rows {top} to {top + height - 1} changes from one read to the next, "
+        f"in its length, its order or its values. {ADVICE}"
+    )
+
+
+def _mark(height: int, parts: Sequence[Any]) -> Vector:
+    """A randomly weighted sum of the rows, which changes with their order."""
+    weights, sums = np.random.default_rng(0).random(height) - 0.5, []
+    for part in filter(np.ndim, parts):
+        if part.ndim == 1:  # a missing bound must not drown the others
+            part = np.where(np.abs(part) < np.float64(INFINITE_BOUND), part, np.pi)[:, None]
+        sums.append(weights @ part if sp.issparse(part) else np.einsum("i,ij", weights, part))
+    return np.concatenate(sums)
 
 
 def _spread(weights: _Held, block_info: Any = None) -> Vector:

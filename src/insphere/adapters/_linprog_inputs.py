@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_matrix, as_vector
+from insphere._model.pairing import loaded, paired
 from insphere._model.problem import Problem
+from insphere._model.sparse import require_well_formed
 from insphere._types import Matrix, Vector
 from insphere.adapters._shared import dense_if_full
 
@@ -42,6 +44,8 @@ def read_rows(kind: str, A: Any, b: Any, columns: int) -> tuple[Matrix, Vector]:
     """`kind` is "ub" or "eq". The matrix's entries are checked later, by `stacked`."""
     if A is None and b is None:
         return np.zeros((0, columns)), np.zeros(0)
+    A, b = loaded(*paired(**{f"A_{kind}": A, f"b_{kind}": b}))
+    require_well_formed(f"A_{kind}", A)
     if A is None:
         A = np.zeros((0, columns))
     elif not sp.issparse(A) and not (isinstance(A, np.ndarray) and A.dtype.kind in "biuf"):

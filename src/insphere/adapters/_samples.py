@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_matrix
+from insphere._model.sparse import require_well_formed
 from insphere._streamed.blocks import blocks_of
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import SKETCHED, Design, Sketch, merged, sketch_of
@@ -131,6 +132,8 @@ def _on_block(job: Callable[..., Summary], top: int, X: Matrix, *vectors: Any) -
 
 
 def _checked_sketch(share: float, top: int, *block: Any) -> Sketch | None:
+    require_well_formed("X", block[0])
+
     def sketch(X: Matrix, y: Vector, weights: Vector | None) -> Sketch | None:
         X = checked_features(X, top)
         if not (finite := np.isfinite(y)).all():

@@ -10,7 +10,9 @@ import numpy as np
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_matrix, with_known_chunks
-from insphere._model.kinds import is_dask, is_large_mapping, unwrapped
+from insphere._model.kinds import is_dask, is_large_mapping, is_table, unwrapped
+from insphere._model.pairing import loaded, paired
+from insphere._model.sparse import require_well_formed
 from insphere._streamed.blocks import blocks_of
 from insphere._threads import default_threads
 from insphere._types import Matrix, Vector
@@ -23,6 +25,7 @@ from insphere.adapters._scipy_options import translate
 with needs_extra("sklearn", "scikit-learn"):
     from sklearn.base import BaseEstimator, RegressorMixin
     from sklearn.exceptions import ConvergenceWarning
+    from sklearn.metrics import r2_score
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 __all__ = ["MinimaxRegressor", "QuantileRegressor"]
@@ -38,13 +41,14 @@ class _LinearRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Vector:
         """``X @ coef_ + intercept_``."""
         check_is_fitted(self)
-        if (outside := _outside_memory(X)) is not None:
-            validate_data(self, _heading(X, outside), skip_check_array=True, reset=False)
-            blocks = blocks_of([outside], default_threads())
-            return np.concatenate(blocks.map(partial(_predicted, self.coef_, self.intercept_)))
-        X = validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
-        # SciPy makes a scalar of a COO product with one row.
-        return np.atleast_1d(X @ self.coef_) + self.intercept_
+        return self._predictions(X, *paired(X=X))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The coefficient of determination of the predictions."""
+        check_is_fitted(self)
+        features, *vectors = paired(X=X, y=y, sample_weight=sample_weight)
+        y, weights = loaded(*vectors)
+        return float(r2_score(y, self._predictions(X, features), sample_weight=weights))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -56,7 +60,21 @@ class _LinearRegressor(RegressorMixin, BaseEstimator):
             raise ModelError(f"fit_intercept must be True or False, not {self.fit_intercept!r}")
         return bool(self.fit_intercept)
 
-    def _checked(self, X: Any, y: Any) -> tuple[Any, Vector]:
+    def _predictions(self, given: Any, X: Any) -> Vector:
+        """The given features have the names, and X is what `paired` made of them, as below."""
+        if (outside := _outside_memory(X)) is not None:
+            validate_data(self, _heading(given, outside), skip_check_array=True, reset=False)
+            blocks = blocks_of([outside], default_threads())
+            return np.concatenate(blocks.map(partial(_predicted, self.coef_, self.intercept_)))
+        require_well_formed("X", X)
+        X = validate_data(self, X, accept_sparse=_SPARSE_FORMATS, reset=False)
+        # SciPy makes a scalar of a COO product with one row.
+        return np.atleast_1d(X @ self.coef_) + self.intercept_
+
+    def _checked(self, given: Any, X: Any, y: Any) -> tuple[Any, Vector]:
+        require_well_formed("X", X)
+        if is_table(given) and isinstance(X, np.ndarray) and X.ndim == 2:
+            X = type(given._meta)(X, columns=given.columns)
         X, y = validate_data(self, X, y, accept_sparse=_SPARSE_FORMATS, y_numeric=True)
         return X, np.asarray(y, dtype=np.float64)
 
@@ -122,12 +140,14 @@ class QuantileRegressor(_LinearRegressor):
         fit = fit_quantile(samples, float(self.quantile), float(self.alpha), intercept, rounds)
         return self._keep(fit, rounds)
 
-    def _samples(self, X: Any, y: Any, weights: Any, options: Mapping[str, Any]) -> Samples:
+    def _samples(self, given: Any, y: Any, weights: Any, options: Mapping[str, Any]) -> Samples:
+        X, y, weights = paired(X=given, y=y, sample_weight=weights)
         outside = _outside_memory(X) if options["method"] in _SCANNING_METHODS else None
         if outside is None or outside.shape[0] < _TALL * outside.shape[1] or y is None:
-            X, y = self._checked(X, y)
+            X, y, weights = loaded(X, y, weights)
+            X, y = self._checked(given, X, y)
             return InMemory(X, y, _per_sample("sample_weight", weights, X))
-        validate_data(self, _heading(X, outside), skip_check_array=True)
+        validate_data(self, _heading(given, outside), skip_check_array=True)
         y, weights = _per_sample("y", y, outside), _per_sample("sample_weight", weights, outside)
         return Streamed(outside, y, weights, options.get("threads") or default_threads())
 
@@ -163,7 +183,8 @@ class MinimaxRegressor(_LinearRegressor):
         """X is an array, a sparse matrix or a data frame. A fit that stops early warns."""
         rounds = Rounds(translate(self.solver, self.solver_options, FIT_TOL))
         intercept = self._has_intercept()
-        return self._keep(fit_minimax(*self._checked(X, y), intercept, rounds), rounds)
+        X, y = self._checked(X, *loaded(*paired(X=X, y=y)))
+        return self._keep(fit_minimax(X, y, intercept, rounds), rounds)
 
 
 def _outside_memory(X: Any) -> Matrix | None:
@@ -179,7 +200,7 @@ def _outside_memory(X: Any) -> Matrix | None:
 
 def _heading(X: Any, matrix: Matrix) -> Any:
     """Something small with the columns of X, for scikit-learn to count and name them."""
-    return X._meta if hasattr(X, "columns") else np.zeros((1, matrix.shape[1]))
+    return X._meta if is_table(X) else np.zeros((1, matrix.shape[1]))
 
 
 def _per_sample(name: str, given: Any, X: Matrix) -> Any:
