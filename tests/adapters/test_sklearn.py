@@ -267,3 +267,12 @@ def test_ctrl_c_stops_a_grid_search(monkeypatch):
 def test_bad_input_is_named(settings, weights, message):
     with pytest.raises(ModelError, match=message):
         QuantileRegressor(**settings).fit(*sample(rows=3), sample_weight=weights)
+
+
+@pytest.mark.parametrize("alpha", [1e25, 1e200])
+def test_a_penalty_too_large_for_a_soft_row_leaves_the_median(alpha):
+    X = np.random.default_rng(0).standard_normal((301, 4))
+    y = X @ [1, 2, 3, 4] + 5
+    fit = QuantileRegressor(alpha=alpha).fit(X, y)
+    assert fit.coef_.tolist() == [0] * 4
+    assert fit.intercept_ == pytest.approx(np.median(y))

@@ -40,9 +40,10 @@ def test_a_nan_in_a_float16_file_is_named(mapped):
 def test_mapped_bounds_and_costs_stay_out_of_memory(mapped, dtype, none):
     values = np.where(np.arange(400_000) % 3, 2, none).astype(dtype)
     A, vector = mapped(np.ones((len(values), 1))), mapped(values)
+    costs = mapped(np.where(values == 2, values, np.inf).astype(dtype))
     tracemalloc.start()
     try:
-        problem = Problem([1], A, row_upper=vector, cost_above=vector)
+        problem = Problem([1], A, row_upper=vector, cost_above=costs)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.engine import Candidate
-from insphere._model.model import Model, minimising, sense
+from insphere._model.model import Model, Weights, minimising, sense
 from insphere._model.problem import Problem, col_name, row_name
 from insphere._presolve.reduction import Reduction
 from insphere._types import Indices, Vector
@@ -25,22 +25,35 @@ class _SoftSides(NamedTuple):
 def expand(model: Model) -> Reduction:
     """The same rows, all hard and in CSR form, with a last column for each soft side.
 
-    The rows' duals and Farkas rays need no change on the way back.
+    No value of one row lies between crossed sides. So the upper side of such a row moves to a copy
+    of it, after all the others, and their duals add up on the way back.
     """
     if not model.is_soft:
         return Reduction(model)
-    (height, width), sides = model.A.shape, _soft_sides(model)
-    count = len(sides.rows)
-    helpers = sp.csr_array((sides.signs, (sides.rows, np.arange(count))), (height, count))
+    (height, width), sides, crossed = model.A.shape, _soft_sides(model), _crossed_rows(model)
+    matrix, lower, upper = sp.csr_array(model.A, dtype=np.float64), model.row_lower, model.row_upper
+    count, places = len(sides.rows), sides.rows.copy()
+    if len(crossed):
+        matrix = sp.vstack([matrix, matrix[crossed]], format="csr")
+        lower = np.concatenate([lower, np.full(len(crossed), -np.inf)])
+        upper = np.concatenate([upper, upper[crossed]])
+        upper[crossed] = np.inf
+        moved = (sides.signs < 0) & np.isin(places, crossed)
+        places[moved] = height + np.searchsorted(crossed, places[moved])
+
+    def undo_duals(duals: Vector, is_ray: bool) -> Vector:
+        return duals[:height] + Weights(crossed, duals[height:]).dense(height)
+
+    helpers = sp.csr_array((sides.signs, (places, np.arange(count))), (len(lower), count))
     hard = Model(
         np.concatenate([model.c, sides.costs]),
-        sp.hstack([sp.csr_array(model.A, dtype=np.float64), helpers], format="csr"),
-        model.row_lower,
-        model.row_upper,
+        sp.hstack([matrix, helpers], format="csr"),
+        lower,
+        upper,
         np.concatenate([model.col_lower, np.zeros(count)]),
         np.concatenate([model.col_upper, np.full(count, np.inf)]),
     )
-    return Reduction(hard, undo_point=lambda x, is_ray: x[:width])
+    return Reduction(hard, lambda x, is_ray: x[:width], undo_duals)
 
 
 def lift(model: Model, start: Candidate | None) -> Candidate | None:
@@ -53,18 +66,26 @@ def lift(model: Model, start: Candidate | None) -> Candidate | None:
 
 
 def expanded(problem: Problem) -> Problem:
-    """The problem with hard rows only. A helper is named after its row and side."""
+    """The problem with hard rows only. What is added is named after its row and side."""
     model = minimising(problem)
     if not model.is_soft:
         return problem
-    hard = expand(model).model
+    hard, sides, (height, width) = expand(model).model, _soft_sides(model), model.A.shape
+    helpers = [
+        row_name(problem, row) + ("_below" if sign > 0 else "_above")
+        for row, sign in zip(sides.rows.tolist(), sides.signs.tolist(), strict=True)
+    ]
+    copies = [f"{row_name(problem, row)}_upper" for row in _crossed_rows(model).tolist()]
     return replace(
         problem,
         c=sense(problem) * hard.c,
         A=hard.A,
+        row_lower=hard.row_lower,
+        row_upper=hard.row_upper,
         col_lower=hard.col_lower,
         col_upper=hard.col_upper,
-        col_names=_column_names(problem, _soft_sides(model)),
+        row_names=_extended([row_name(problem, row) for row in range(height)], copies),
+        col_names=_extended([col_name(problem, column) for column in range(width)], helpers),
         cost_below=None,
         cost_above=None,
     )
@@ -82,11 +103,16 @@ def _soft_sides(model: Model) -> _SoftSides:
     )
 
 
-def _column_names(problem: Problem, sides: _SoftSides) -> list[str]:
-    names = [col_name(problem, column) for column in range(len(problem.c))]
+def _crossed_rows(model: Model) -> Indices:
+    """Those with a soft side. Two hard sides that cross are meant to have no point."""
+    has_soft_side = np.isfinite(np.minimum(*model.row_costs))
+    return np.flatnonzero(has_soft_side & (model.row_lower > model.row_upper))
+
+
+def _extended(names: list[str], wishes: list[str]) -> list[str]:
     taken = set(names)
-    for row, sign in zip(sides.rows.tolist(), sides.signs.tolist(), strict=True):
-        name = row_name(problem, row) + ("_below" if sign > 0 else "_above")
+    for wish in wishes:
+        name = wish
         while name in taken:
             name += "_"
         taken.add(name)

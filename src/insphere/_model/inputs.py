@@ -80,15 +80,14 @@ def as_row_bounds(name: str, values: Any, matrix: Matrix, absent: float) -> Any:
 def as_costs(name: str, values: Any, length: int, first_row: int = 0) -> Vector:
     """A read-only vector of the costs of soft sides. A hard side's is infinite."""
     costs = _as_limits(name, values, length, np.inf)
-    if costs.size and not costs.min() >= 0:
-        bad = int(np.argmin(costs >= 0))
+    # A huge cost may be meant as infinite or not, and the verdict depends on which.
+    if not (usable := (costs >= 0) & ((costs < INFINITE_BOUND) | (costs == np.inf))).all():
+        bad = int(np.argmin(usable))
         place = f"{name}[{first_row + bad}]" if costs.ndim else name
         raise ModelError(
-            f"{place} is {costs.flat[bad]}; give a cost of 0 or more, "
+            f"{place} is {costs.flat[bad]}; give a cost of 0 or more and under {INFINITE_BOUND:g}, "
             "or None or inf for a hard side"
         )
-    if costs.size and costs.max() >= INFINITE_BOUND:
-        costs = np.where(costs >= INFINITE_BOUND, np.inf, costs)
     return np.broadcast_to(costs, length)
 
 

@@ -15,7 +15,8 @@ def primal_dual(problem: Problem) -> Problem:
     Its objective, a sum of residuals, is never negative. It reaches 0 exactly when `problem` has
     an optimum. Then, for a problem of m rows and n columns, a solution z holds that optimum in
     ``z[:n]`` and its row duals in ``z[n : n + m]``.
-    Soft sides first become helper columns, which come last and count towards n.
+    Soft sides first become helper columns, which come last and count towards n. A soft row whose
+    sides cross gets a second row, which comes last too. Its dual is the sum of the two.
     """
     require_problem("primal_dual", problem)
     return combined(expand(minimising(problem)).model, sense(problem))

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._model.inputs import INFINITE_BOUND
 from insphere._model.problem import Problem
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import Design
@@ -132,6 +133,7 @@ class _QuantileFit:
         sides = samples.vector(scaled, origin, -origin[self._priced] / unit)
         costs: list[Any] = [self._quantile, 1 - self._quantile]
         if len(prices):
+            prices[prices >= INFINITE_BOUND] = np.inf  # such a coefficient is simply 0
             costs = [
                 samples.vector(partial(np.full_like, fill_value=c), zero, prices) for c in costs
             ]
