@@ -101,7 +101,8 @@ def test_it_says_what_it_could_not_verify(check):
         (SOLUTION.replace("y 1", "z 1"), "line 9: the model has no column 'z'"),
         (SOLUTION.replace("y 1", "x 1"), "line 9: column 'x' appears twice"),
         (SOLUTION.replace("y 1", "y nan"), "line 9: expected a number"),
-        (SOLUTION.replace("Columns 2", "Columns 3"), "has 3 columns, but the model has 2"),
+        (SOLUTION.replace("Columns 2", "Columns 4"), "has 4 columns, but the model has 2"),
+        (SOLUTION.replace("Columns 2", "Columns 3\nz 1"), "line 8: the model has no column 'z'"),
     ],
 )
 def test_unusable_solution_files(check, solution, cause):
@@ -118,6 +119,13 @@ def test_solutions_from_highs_pass(run, name):
 @pytest.mark.parametrize("path", ["odd.lp", "odd.mps"])
 def test_highs_on_a_file_whose_names_we_replaced(run, path):
     names = {"col_names": ["$a", "end"], "row_names": ["1 r"]}
-    write(Problem([1, 2], [[1, 1]], 1, col_lower=0, **names), path)
+    write(Problem([1, 2], [[1, 1]], 1, col_lower=0, offset=5, **names), path)
     solve_with_highs(path)
     assert "prove it optimal" in run(f"check {path} highs.sol").stdout
+
+
+def test_highs_on_a_file_from_before_accents_were_replaced(run):
+    note = '\\insphere column _2nd "2nd"\n'
+    Path("old.lp").write_text(f"{note}min\n café + 2 _2nd\nst\n café + _2nd >= 1\nend\n", "utf-8")
+    solve_with_highs("old.lp")
+    assert "prove it optimal" in run("check old.lp highs.sol").stdout

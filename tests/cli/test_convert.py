@@ -20,7 +20,6 @@ def test_there_and_back(run):
     ("line", "stdin", "cause"),
     [
         ("- old.mps", "min\n x\nst\n x >= 1\n", "cut off"),
-        ("- old.mps", "min\n x\nst\n 2 <= x <= 1\nend", "MPS cannot express"),
         ("- old.mps", "min\n x\nbinary\n x\nend", "--relax"),
         ("bakery.lp old.txt", None, "cannot tell which format"),
         ("old.mps old.mps", None, "the model's own file"),

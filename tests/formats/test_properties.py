@@ -3,6 +3,7 @@
 import contextlib
 import random
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -26,6 +27,7 @@ AWKWARD = [
         "$x",
         "'MARKER'",
         "obj",
+        "Constant",
         "rhs",
         "bnd",
         "x\nEnd",
@@ -83,6 +85,8 @@ def test_writing_then_reading_is_the_identity(path, problem):
 @SEEDED
 @given(problem=problems(plain_number, ranges=False, least_columns=1))
 def test_awkward_names_do_not_change_what_highs_reads(path, problem):
+    if path.suffix == ".lp":  # where a constant is one more column
+        problem = replace(problem, offset=0)
     write(problem, path)
     assert_same(as_highs_reads(path), problem, names=False)
 

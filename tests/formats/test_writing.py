@@ -10,7 +10,7 @@ import pytest
 from insphere import ModelError, Problem
 from insphere._formats import read, write
 from insphere._formats.atomic import write_lines
-from tests.formats.helpers import assert_same
+from tests.formats.helpers import assert_same, highs_with, verdict
 from tests.formats.samples import BAKERY
 
 
@@ -36,13 +36,31 @@ def test_ranges_that_no_floating_point_width_spans(tmp_path):
     assert_same(read(tmp_path / "a.mps"), problem, names=False)
 
 
-def test_crossed_limits(tmp_path):
-    crossed = replace(BAKERY, row_lower=[11, 2, 4], col_upper=[-1, 0, None])
-    write(crossed, tmp_path / "a.lp")
-    assert_same(read(tmp_path / "a.lp"), crossed)
-    with pytest.raises(ModelError, match=r"row 'oven' .* MPS cannot express"):
-        write(crossed, tmp_path / "a.mps")
-    assert os.listdir(tmp_path) == ["a.lp"]
+@pytest.mark.parametrize("name", ["a.lp", "a.mps"])
+def test_crossed_limits(tmp_path, name):
+    crossed = replace(BAKERY, row_lower=[11, 2, 5], col_upper=[-1, 0, None])
+    write(crossed, tmp_path / name)
+    assert_same(read(tmp_path / name), crossed)
+    write(replace(crossed, col_upper=None), tmp_path / name)
+    assert verdict(highs_with(tmp_path / name))[0] == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("Constant = 1", "Constant = 2"), ("Constant = 1", ""), ("oven: ", "oven: Constant ")],
+)
+def test_an_edited_constant_stays_a_column(tmp_path, old, new):
+    write(BAKERY, path := tmp_path / "a.lp")
+    path.write_text(path.read_text().replace(old, new))
+    problem = read(path)
+    assert (problem.col_names[-1], problem.c[-1], problem.offset) == ("Constant", 7, 0)
+
+
+def test_an_integer_added_after_the_constant_is_named(tmp_path):
+    write(BAKERY, path := tmp_path / "a.lp")
+    path.write_text(path.read_text().replace("End", "General\n trays\nEnd"))
+    with pytest.raises(ModelError, match=r"integer variables \('trays'\)"):
+        read(path)
 
 
 def test_an_edited_half_of_a_range_stays_a_row_of_its_own(tmp_path):

@@ -102,18 +102,32 @@ class Draft:
             kept[self.objective] = False
         self.notes.join_ranges(self.rows, matrix, lower, upper, kept)
         row_names = [name for name, keep in zip(self.rows, kept.tolist(), strict=True) if keep]
+        matrix = matrix[np.flatnonzero(kept)]
+        constants = self._constants(matrix)
+        real = np.delete(np.arange(width), constants)
+        col_names = self.column_names()
         return Problem(
-            cost,
-            matrix[np.flatnonzero(kept)],
+            cost[real],
+            matrix[:, real] if constants else matrix,
             lower[kept],
             upper[kept],
-            self.lower.filled(width, 0.0),
-            self.upper.filled(width, math.inf),
+            self.lower.filled(width, 0.0)[real],
+            self.upper.filled(width, math.inf)[real],
             maximize=self.maximize,
-            offset=self.offset,
+            offset=self.offset + cost[constants].sum(),
             row_names=self.notes.restore("row", row_names),
-            col_names=self.notes.restore("column", list(self.columns)),
+            col_names=[col_names[column] for column in real.tolist()],
         )
+
+    def column_names(self) -> list[str]:
+        return self.notes.restore("column", list(self.columns))
+
+    def _constants(self, rows: Any) -> list[int]:
+        """The columns noted as constants, unless an edit has freed them or put them in a row."""
+        lower, upper = self.lower.values, self.upper.values
+        noted = self.notes.constants(self.columns)
+        fixed = [column for column in noted if lower.get(column) == upper.get(column) == 1]
+        return np.setdiff1d(fixed, rows.indices).tolist() if fixed else []
 
     def _doubt_negative_upper_bounds(self) -> None:
         names = list(self.columns)

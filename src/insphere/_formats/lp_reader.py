@@ -106,7 +106,8 @@ class _LpReader:
         draft.objective = draft.add_row(_OBJECTIVE, tokens.line)
         if is_label(tokens.text) and not self._at_section():
             tokens.advance()
-        draft.offset = self._expressions.terms(draft.objective, open_ended=True)
+        constant = self._expressions.terms(draft.objective, open_ended=True)
+        draft.offset += constant  # reading the terms may have met GLPK's comment
 
     def _row(self) -> None:
         tokens, draft, read = self._tokens, self._draft, self._expressions

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from insphere._formats.draft import SENSES, Draft
 from insphere._formats.messages import CutOff, Fault, not_linear, quoted
-from insphere._formats.numerals import reject_decimal_comma
+from insphere._formats.numerals import parse_coefficient, reject_decimal_comma
 from insphere._formats.source import Source
 
 END_OF_FILE = "\n"
@@ -52,6 +52,8 @@ _TOKEN = re.compile(
 )
 # At the start of a line a label may hold nearly anything, as in "1st-shift:".
 _LEADING_LABEL = re.compile(r"\s*+([^\s:<>=+-][^\s:<>=+]*+)\s*+:")
+# GLPK's dialect has no objective constant, so it writes one in a comment.
+_GLPK_CONSTANT = re.compile(r"\* constant term = (-?\d[\d.e+-]*) \*\\\s*")
 
 
 def is_name(text: str) -> bool:
@@ -132,6 +134,9 @@ def _tokens(source: Source, draft: Draft) -> Iterator[tuple[str, int]]:
         if "\\" in text:
             text, _, comment = text.partition("\\")
             draft.notes.take(comment)
+            if found := _GLPK_CONSTANT.fullmatch(comment):
+                draft.offset += parse_coefficient(found[1], line)
+                draft.doubts.add(line, "GLPK's comment is read as the objective constant")
             if comment.startswith("*") and comment.partition("*\\")[2].strip():
                 draft.doubts.add(line, "a comment runs to the end of its line, even past *\\")
         start = 0

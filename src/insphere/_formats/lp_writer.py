@@ -16,10 +16,16 @@ from insphere._model.problem import Problem
 # Lines are broken between terms at this width; some readers refuse long ones.
 LINE_WIDTH = 100
 
-_NAME = re.compile(r"[^\W\d][\w.,()#$%&@!?{}|~']*")
-# Readers that try each word as a number take "inflow" for infinity, and "e1" for an exponent.
-_LIKE_A_NUMBER = re.compile(r"inf|nan|e\d", re.IGNORECASE)
-_LP_RESERVED = {"free", *(keyword.split()[0] for keyword in (*KEYWORDS, *UNSUPPORTED))}
+# Gurobi takes a bare constant for a variable, Clp changes its sign and GLPK refuses it. So it is
+# the cost of a column that is fixed at 1. Gurobi writes the same, and knows it by this name.
+CONSTANT = "Constant"
+
+# GLPK refuses all but ASCII, and CPLEX refuses "|".
+_NAME = re.compile(r"[A-Za-z_][\w.,()#$%&@!?{}~']*", re.ASCII)
+# HiGHS takes "inflow" for infinity. CPLEX takes "e", "e1", "e.x" and "eel" for exponents.
+_LIKE_A_NUMBER = re.compile(r"inf|nan|e([\d.e]|$)", re.IGNORECASE)
+_GUROBI_KEYWORDS = ("gencons", "g.c.", "scenario")
+_LP_RESERVED = {word.split()[0] for word in ("free", *KEYWORDS, *UNSUPPORTED, *_GUROBI_KEYWORDS)}
 
 
 def is_safe_in_lp(name: str) -> bool:
@@ -31,17 +37,22 @@ def is_safe_in_lp(name: str) -> bool:
 def lp_lines(problem: Problem) -> Iterator[str]:
     names = WrittenNames.of(problem, is_safe_in_lp)
     yield from (f"\\{text}" for text in names.notes)
-    yield "Maximize" if problem.maximize else "Minimize"
     # Every column is listed, zeros too, because first mention sets their order.
     costs = list(map(_term, problem.c.tolist(), names.columns))
-    constant = [_term(problem.offset, "").rstrip()] if problem.offset else []
-    yield from _wrapped([f"{names.extra('obj')}:", *costs, *constant])
+    objective, constant = names.extra("obj"), names.extra(CONSTANT)
+    if problem.offset:
+        costs.append(_term(problem.offset, constant))
+        yield f"\\{note('constant', constant, objective)}"
+    yield "Maximize" if problem.maximize else "Minimize"
+    yield from _wrapped([f"{objective}:", *costs])
     yield "Subject To"
     yield from _rows(problem, names)
     yield "Bounds"
     for name, lower, upper in zip(names.columns, problem.col_lower, problem.col_upper, strict=True):
         if (lower, upper) != (0, math.inf):
             yield f" {_bound(name, lower, upper)}"
+    if problem.offset:
+        yield f" {_bound(constant, 1, 1)}"
     yield "End"
 
 
@@ -55,8 +66,8 @@ def _rows(problem: Problem, names: WrittenNames) -> Iterator[str]:
         first, *others = _sides(problem.row_lower[row], problem.row_upper[row])
         yield from _wrapped([f"{name}:", *terms, first])
         for side in others:  # few readers take a row with two sides
-            partner = names.extra(f"{name}_upper")
-            yield f"\\{note('range', partner, name)}"
+            partner, joining = names.second_half(name)
+            yield f"\\{joining}"
             yield from _wrapped([f"{partner}:", *terms, side])
 
 

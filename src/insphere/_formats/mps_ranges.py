@@ -6,8 +6,9 @@ from decimal import Context, Decimal
 from insphere._formats.numerals import exact, to_number
 
 # Some pairs of limits differ by no floating-point number. The writer then gives the range to
-# this many digits, more than other programs write, and the reader adds such a range exactly.
-LONG_RANGE_DIGITS = 40
+# this many decimals, more than other programs write, and the reader adds such a range exactly.
+# Clp refuses a number with more.
+LONG_RANGE_DIGITS = 23
 _PRECISE = Context(prec=2 * LONG_RANGE_DIGITS, traps=[])
 
 

@@ -29,6 +29,8 @@ _UNSUPPORTED = {
 _DATA_HEADERS = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 HEADERS = frozenset({*OPENING_HEADERS, *_DATA_HEADERS, *_UNSUPPORTED, "ENDATA"})
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*(\w+)\s*", re.IGNORECASE)
+# The last of the comments with which GLPK begins a file.
+_GLPK_COMMENT = re.compile(r"\* Format: +(Free|Fixed) MPS\s*")
 
 
 def read_mps(source: Source) -> tuple[Problem, Draft]:
@@ -150,6 +152,8 @@ class _MpsReader:
 
     def _comment(self, text: str, line: int) -> None:
         self._draft.notes.take(text[1:])
+        if _GLPK_COMMENT.fullmatch(text):
+            self._sections.is_from_glpk = True
         if (found := _SENSE_COMMENT.fullmatch(text)) and found[1].lower() in SENSES:
             self._commented_sense = (SENSES[found[1].lower()], line)
 

@@ -75,6 +75,7 @@ class Sections:
         self._range_texts: dict[int, str] = {}
         self._sets = {name: _Sets(name, self.draft) for name in ("RHS", "RANGES", "BOUNDS")}
         self.columns = Columns(self.draft)
+        self.is_from_glpk = False
 
     def row(self, fields: list[str], line: int) -> None:
         if len(fields) != 2:
@@ -187,6 +188,14 @@ class Sections:
         draft.offset = 0.0 - self._sides.values.get(draft.objective, 0.0)
         if math.isinf(draft.offset):
             raise Fault(self._sides.lines[draft.objective], "the objective constant is infinite")
+        if self.is_from_glpk and draft.offset:
+            draft.offset = -draft.offset
+            draft.doubts.add(
+                self._sides.lines[draft.objective],
+                "GLPK wrote this file, so the right side of {} is read as the objective constant; "
+                "most other programs change its sign",
+                name,
+            )
         for other, line in self._free_rows.items():
             if other != name:
                 draft.unused_rows.append(draft.rows[other])

@@ -3,17 +3,14 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
 import scipy.sparse as sp
 
-from insphere._formats.messages import quoted
 from insphere._formats.mps_fields import COMMENT_MARKS
 from insphere._formats.mps_ranges import row_statement
 from insphere._formats.mps_reader import HEADERS
 from insphere._formats.names import WrittenNames
 from insphere._formats.numerals import exact, exact_limit
-from insphere._model.errors import ModelError
-from insphere._model.problem import Problem, row_name
+from insphere._model.problem import Problem
 
 # Some readers act on these words wherever they stand.
 _MPS_RESERVED = HEADERS | {"MAX", "MIN", "DELAYEDROWS", "MODELCUTS", "PWLNAM", "PWLCON"}
@@ -26,20 +23,28 @@ def is_safe_in_mps(name: str) -> bool:
 
 
 def mps_lines(problem: Problem) -> Iterator[str]:
-    _require_uncrossed_rows(problem)
     names = WrittenNames.of(problem, is_safe_in_mps)
     objective, sides, ranges, bounds = map(names.extra, ("obj", "rhs", "rng", "bnd"))
+    rows, notes = [], list(names.notes)
+    halves = [[name] for name in names.rows]  # the file's rows for each of the problem's
     limits = zip(names.rows, problem.row_lower.tolist(), problem.row_upper.tolist(), strict=True)
-    rows = [(name, *row_statement(lower, upper)) for name, lower, upper in limits]
+    for row, (name, lower, upper) in enumerate(limits):
+        if lower <= upper:
+            rows.append((name, *row_statement(lower, upper)))
+        else:  # no range can cross
+            partner, joining = names.second_half(name)
+            rows += [(name, "G", lower, None), (partner, "L", upper, None)]
+            halves[row].append(partner)
+            notes.append(joining)
 
-    yield from (f"*{note}" for note in names.notes)
+    yield from (f"*{note}" for note in notes)
     yield "NAME          model"
     if problem.maximize:
         yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", _line("N", objective))
     yield from (_line(kind, name) for name, kind, _, _ in rows)
     yield "COLUMNS"
-    yield from _columns(problem, names, objective)
+    yield from _columns(problem, names.columns, halves, objective)
     yield "RHS"
     if problem.offset:
         yield _line("", sides, objective, exact(-problem.offset))
@@ -52,16 +57,19 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield "ENDATA"
 
 
-def _columns(problem: Problem, names: WrittenNames, objective: str) -> Iterator[str]:
+def _columns(
+    problem: Problem, names: list[str], halves: list[list[str]], objective: str
+) -> Iterator[str]:
     matrix = sp.csc_array(problem.A)
-    for column, name in enumerate(names.columns):
+    for column, name in enumerate(names):
         span = slice(*matrix.indptr[column : column + 2])
         if problem.c[column] or span.start == span.stop:  # a column exists only by an entry
             yield _line("", name, objective, exact(problem.c[column]))
         for row, value in zip(
             matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True
         ):
-            yield _line("", name, names.rows[row], exact(value))
+            for half in halves[row]:
+                yield _line("", name, half, exact(value))
 
 
 def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
@@ -80,11 +88,3 @@ def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
 
 def _line(kind: str, first: str, second: str = "", number: str = "") -> str:
     return f" {kind:2} {first:8}  {second:8}  {number}".rstrip()
-
-
-def _require_uncrossed_rows(problem: Problem) -> None:
-    for row in np.flatnonzero(problem.row_lower > problem.row_upper)[:1]:
-        raise ModelError(
-            f"row {quoted(row_name(problem, int(row)))} has a lower limit above its upper limit, "
-            "which MPS cannot express; write an LP file instead"
-        )

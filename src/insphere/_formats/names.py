@@ -8,10 +8,10 @@ from insphere._formats.notes import note
 from insphere._formats.source import composed
 from insphere._model.problem import Problem, col_name, row_name
 
-# The most that CPLEX and GLPK read.
-LONGEST_NAME = 255
+# In bytes: the most that Clp reads. CPLEX and Gurobi misread a name of 255, and GLPK refuses more.
+LONGEST_NAME = 159
 # A replacement keeps this much of the name, which leaves room for a prefix and a count.
-_KEPT_LENGTH = 200
+_KEPT_LENGTH = 140
 
 
 def unused_name(wish: str, taken: set[str]) -> str:
@@ -45,8 +45,8 @@ class WrittenNames:
         taken = {*rows, *columns}
 
         def written(name: str) -> str:
-            survives = len(name) <= LONGEST_NAME and name.isprintable() and name == composed(name)
-            if survives and is_safe(name):
+            survives = name.isprintable() and name == composed(name)
+            if survives and len(name.encode()) <= LONGEST_NAME and is_safe(name):
                 return name
             plain = re.sub(r"[^A-Za-z0-9]", "_", name[:_KEPT_LENGTH])
             return unused_name(plain if is_safe(plain) else f"_{plain}", taken)
@@ -57,7 +57,12 @@ class WrittenNames:
 
     def extra(self, wish: str) -> str:
         """A name for something of the file's own, such as the objective."""
-        return unused_name(wish if len(wish) < _KEPT_LENGTH else "_", self._taken)
+        return unused_name(wish if len(wish.encode()) < _KEPT_LENGTH else "_", self._taken)
+
+    def second_half(self, row: str) -> tuple[str, str]:
+        """The name of a new row for this one's upper limit, and the note that joins them again."""
+        name = self.extra(f"{row}_upper")
+        return name, note("range", name, row)
 
 
 def _notes(kind: str, written: list[str], meant: list[str]) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Comments that let our readers undo what our writers must do for other programs.
 
-A note restores a name, or joins the two halves of a range. None can change the feasible set or
-the objective, so a file means the same to a reader that skips them.
+A note restores a name, joins the two halves of a range, or turns a fixed column back into the
+objective's constant. None can change the feasible set or the objective, so a file means the same
+to a reader that skips them.
 """
 
 import json
@@ -10,16 +11,21 @@ from typing import Any
 import numpy as np
 
 PREFIX = "insphere "
+_KINDS = ("row", "column", "range", "constant")
 
 
 def note(kind: str, written: str, meant: str) -> str:
-    """Kinds: "row" and "column" give the true name; "range" gives the row that this one closes."""
+    """What `meant` is depends on the kind.
+
+    "row" and "column": the true name. "range": the row that this one closes.
+    "constant": the objective whose constant this column carries.
+    """
     return f"{PREFIX}{kind} {written} {json.dumps(meant)}"
 
 
 class Notes:
     def __init__(self) -> None:
-        self._found: dict[str, dict[str, str]] = {"row": {}, "column": {}, "range": {}}
+        self._found: dict[str, dict[str, str]] = {kind: {} for kind in _KINDS}
 
     def take(self, comment: str) -> None:
         """Any comment that is not a well-formed note is only a comment."""
@@ -37,6 +43,9 @@ class Notes:
             return names
         restored = [self._found[kind].get(name, name) for name in names]
         return restored if len(set(restored)) == len(names) else names
+
+    def constants(self, columns: dict[str, int]) -> list[int]:
+        return [columns[name] for name in self._found["constant"] if name in columns]
 
     def join_ranges(
         self, rows: dict[str, int], matrix: Any, lower: Any, upper: Any, kept: Any

@@ -17,7 +17,7 @@ from insphere._formats.source import (
     open_source,
 )
 from insphere._model.errors import ModelError
-from insphere._model.problem import Problem, col_name
+from insphere._model.problem import Problem
 
 # More names than this would bury the advice that follows them.
 NAMES_SHOWN = 5
@@ -53,7 +53,7 @@ def read_with_doubts(path: FilePath, relax: bool, limits: Limits) -> tuple[Probl
         except ModelError as error:  # such as repeated entries whose sum is too large
             raise ModelError(f"{source.name}: {error}") from None
         if draft.integers and not relax:
-            raise _integer_fault(problem, draft)
+            raise _integer_fault(draft)
     return problem, draft.doubts.messages(source.name)
 
 
@@ -76,9 +76,9 @@ def _reader_for(source: Source) -> Callable[[Source], tuple[Problem, Draft]]:
     raise Fault(source.last_line, "the file is empty, or has only comments")
 
 
-def _integer_fault(problem: Problem, draft: Draft) -> Fault:
-    columns = list(draft.integers)
-    names = ", ".join(quoted(col_name(problem, column)) for column in columns[:NAMES_SHOWN])
+def _integer_fault(draft: Draft) -> Fault:
+    columns, known = list(draft.integers), draft.column_names()
+    names = ", ".join(quoted(known[column]) for column in columns[:NAMES_SHOWN])
     if len(columns) > NAMES_SHOWN:
         names += f" and {len(columns) - NAMES_SHOWN:,} more"
     return Fault(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._formats.atomic import write_lines
-from insphere._formats.lp_writer import is_safe_in_lp
+from insphere._formats.lp_writer import CONSTANT, is_safe_in_lp
 from insphere._formats.messages import CutOff, Fault, printable, quoted
 from insphere._formats.mps_writer import is_safe_in_mps
 from insphere._formats.names import WrittenNames, own_names, unused_name
@@ -80,7 +80,8 @@ def _solution_lines(problem: Problem, result: Result) -> Iterator[str]:
         yield from block(Values(result.reduced_costs, result.row_duals))
     else:
         yield "None"
-    yield from ("", "# Basis", "HiGHS_basis_file v2", "None")
+    # HiGHS 1.12 changed the heading of the basis, and no heading suits both. Every version accepts
+    # a file that ends here, if not even a blank line follows.
 
 
 def _one_word_each(names: list[str]) -> list[str]:
@@ -141,10 +142,12 @@ class _SolutionReader:
         heading, _, count = self._text.rpartition(" ")
         if heading.strip() != _HEADINGS[kind] or not count.isdecimal():
             raise self._unexpected(f"{quoted(_HEADINGS[kind])} and their number")
-        if count != str(needed):
+        # To other programs, the objective's constant in our LP file is one more column.
+        spare = kind == "column" and self._problem.offset != 0
+        if count not in (str(needed), str(needed + spare)):
             raise Fault(self._line, f"the solution has {count} {kind}s, but the model has {needed}")
-        lines, values = {}, np.empty(needed)
-        for index in range(needed):
+        lines, values = {}, np.empty(int(count))
+        for index in range(len(values)):
             self._next(f"all its {kind}s")
             name, values[index] = self._entry()
             if name in lines:
@@ -161,12 +164,16 @@ class _SolutionReader:
     def _order(self, kind: str, lines: dict[str, int]) -> list[int]:
         """Where each of the model's rows or columns stands in the file."""
         place = {name: index for index, name in enumerate(lines)}
+        own = own_names(self._problem)[kind == "column"]
         for names in _spellings(self._problem, kind):
-            if all(name in place for name in names):
-                return [place[name] for name in names]
+            # An earlier release kept some of the names that are now replaced.
+            found = [old if old in place else new for old, new in zip(own, names, strict=True)]
+            left = place.keys() - found
+            if place.keys() >= set(found) and all(name.startswith(CONSTANT) for name in left):
+                return [place[name] for name in found]
         if kind == "row":  # each program has its own names for rows that the model leaves unnamed
             return list(range(len(lines)))
-        known = set(_one_word_each(own_names(self._problem)[1]))
+        known = set(_one_word_each(own))
         stranger = next(name for name in lines if name not in known)
         raise Fault(lines[stranger], f"the model has no column {quoted(stranger)}")
 
@@ -179,10 +186,8 @@ class _SolutionReader:
 
 
 def _spellings(problem: Problem, kind: str) -> Iterator[list[str]]:
-    """The model's names, then what they become in a solution file or a written model."""
-    names = own_names(problem)[kind == "column"]
-    yield names
-    yield _one_word_each(names)
+    """What the model's names become in a solution file or a written model."""
+    yield _one_word_each(own_names(problem)[kind == "column"])
     for is_safe in (is_safe_in_mps, is_safe_in_lp):
         written = WrittenNames.of(problem, is_safe)
         yield written.columns if kind == "column" else written.rows
