@@ -18,7 +18,7 @@ LINE_WIDTH = 100
 
 # Gurobi takes a bare constant for a variable, Clp changes its sign and GLPK refuses it. So it is
 # the cost of a column that is fixed at 1. Gurobi writes the same, and knows it by this name.
-CONSTANT = "Constant"
+CONSTANT_COLUMN = "Constant"
 
 # GLPK refuses all but ASCII, and CPLEX refuses "|".
 _NAME = re.compile(r"[A-Za-z_][\w.,()#$%&@!?{}~']*", re.ASCII)
@@ -39,7 +39,7 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     yield from (f"\\{text}" for text in names.notes)
     # Every column is listed, zeros too, because first mention sets their order.
     costs = list(map(_term, problem.c.tolist(), names.columns))
-    objective, constant = names.extra("obj"), names.extra(CONSTANT)
+    objective, constant = names.extra("obj"), names.extra(CONSTANT_COLUMN)
     if problem.offset:
         costs.append(_term(problem.offset, constant))
         yield f"\\{note('constant', constant, objective)}"

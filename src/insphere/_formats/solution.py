@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._formats.atomic import write_lines
-from insphere._formats.lp_writer import CONSTANT, is_safe_in_lp
+from insphere._formats.lp_writer import CONSTANT_COLUMN, is_safe_in_lp
 from insphere._formats.messages import CutOff, Fault, printable, quoted
 from insphere._formats.mps_writer import is_safe_in_mps
 from insphere._formats.names import WrittenNames, own_names, unused_name
@@ -169,7 +169,9 @@ class _SolutionReader:
             # An earlier release kept some of the names that are now replaced.
             found = [old if old in place else new for old, new in zip(own, names, strict=True)]
             left = place.keys() - found
-            if place.keys() >= set(found) and all(name.startswith(CONSTANT) for name in left):
+            if place.keys() >= set(found) and all(
+                name.startswith(CONSTANT_COLUMN) for name in left
+            ):
                 return [place[name] for name in found]
         if kind == "row":  # each program has its own names for rows that the model leaves unnamed
             return list(range(len(lines)))
