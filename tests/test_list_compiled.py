@@ -7,7 +7,7 @@ from pathlib import Path
 
 USES_A_KERNEL = """
 import sys
-from insphere._compile import kernel
+from insphere._runtime.compile import kernel
 
 def doubled(x):
     return 2 * x

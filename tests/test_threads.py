@@ -8,19 +8,19 @@ import pytest
 import threadpoolctl
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from insphere import _blas, _threads
-from insphere._blas import blas_limited
-from insphere._threads import run_together
+from insphere._runtime import blas, threads
+from insphere._runtime.blas import blas_limited
+from insphere._runtime.threads import run_together
 
 AFTER_MAIN = """
 import threading
 
 def work():
     threading.main_thread().join()
-    from insphere._threads import run_together
+    from insphere._runtime.threads import run_together
     print(run_together([lambda: 1, lambda: 2, lambda: 3]))
 
-import insphere._threads
+import insphere._runtime.threads
 threading.Thread(target=work).start()
 """
 
@@ -41,7 +41,7 @@ def test_the_caller_does_every_job_where_no_thread_can_start(monkeypatch):
     def refuse(thread):
         raise RuntimeError("can't start new thread")
 
-    monkeypatch.setattr(_threads, "helpers", _threads.Helpers)
+    monkeypatch.setattr(threads, "helpers", threads.Helpers)
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert run_together([threading.get_ident] * 3) == [threading.get_ident()] * 3
 
@@ -54,8 +54,8 @@ def blas_threads():
 
 @pytest.fixture
 def _three_blas_threads():
-    _blas._search()
-    if any(library.is_per_thread for library in _blas._libraries.values()):
+    blas._search()
+    if any(library.is_per_thread for library in blas._libraries.values()):
         pytest.skip("needs a BLAS whose threads are shared")
     with threadpool_limits(3, "blas"):
         yield
@@ -116,13 +116,13 @@ def own_blas(monkeypatch):
     """It arrives with an import, after a first solve."""
     with blas_limited(1):
         pass
-    blas = BlasOfEachThread()
-    found = types.SimpleNamespace(lib_controllers=[blas])
-    monkeypatch.setattr(_blas, "_libraries", {})
+    own = BlasOfEachThread()
+    found = types.SimpleNamespace(lib_controllers=[own])
+    monkeypatch.setattr(blas, "_libraries", {})
     monkeypatch.setattr(threadpoolctl.ThreadpoolController, "select", lambda *_, **__: found)
     monkeypatch.setitem(sys.modules, "a_package_with_its_own_blas", sys)
-    yield blas
-    _blas._modules_at_search = 0
+    yield own
+    blas._modules_at_search = 0
 
 
 def test_a_blas_with_a_setting_for_each_thread_is_restored_on_each(own_blas):

@@ -1,6 +1,8 @@
 """Linear programming by the sphere method, with no matrix inversion or factorisation."""
 
-from insphere import _startup  # noqa: F401 (first, so that it covers the imports below)
+from insphere._runtime import startup as _startup  # noqa: F401 (it must come first)
+
+# isort: split
 from insphere._conflict.conflict import Conflict, conflict
 from insphere._formats import read, write
 from insphere._geometry.centre import Ball, centre

@@ -1,16 +1,20 @@
 """The front door: check the options, run the engines, and return what can be proved."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from insphere._blas import blas_limited
+from insphere._driver.monitor import Monitor
+from insphere._model.engine import starting_candidate
+from insphere._model.model import minimising, sense
 from insphere._model.options import DEFAULT_TOL, Options
-from insphere._model.problem import Problem, require_problem
+from insphere._model.problem import Problem, name_of, require_problem
 from insphere._model.result import Progress, Result
-from insphere._run.supervisor import Supervisor
-from insphere._streamed.pool import PooledSolve
-from insphere._streamed.routes import is_streamed, readable
-from insphere._vertex.search import at_vertex
+from insphere._outer.in_memory import solve_in_memory
+from insphere._outer.streamed.pool import PooledSolve
+from insphere._outer.streamed.routes import is_streamed, readable
+from insphere._outer.vertex.search import at_vertex
+from insphere._runtime.blas import blas_limited
 
 
 def solve(
@@ -68,8 +72,10 @@ def solve(
         presolve=presolve,
         vertex=vertex,
     )
+    monitor = Monitor(options, sense(problem), problem.offset)
     with blas_limited(options.threads):
         if is_streamed(problem, options.method):
-            return PooledSolve(problem, options, start).run()
-        problem = readable(problem)
-        return at_vertex(problem, Supervisor(problem, options, start).run(), options)
+            return PooledSolve(problem, monitor, start).run()
+        model, names = minimising(readable(problem)), partial(name_of, problem)
+        first = starting_candidate(start, model, monitor.sign)
+        return at_vertex(model, solve_in_memory(model, first, monitor, names), monitor)

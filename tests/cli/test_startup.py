@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 import insphere
 from insphere._cli import compile as command
-from insphere._compile import on_first_compile
+from insphere._runtime.compile import on_first_compile
 
 # Presses Ctrl-C just as NumPy is about to be imported.
 PRESS = """

@@ -6,7 +6,7 @@ import sys
 import numba
 import pytest
 
-from insphere._compile import on_first_compile
+from insphere._runtime.compile import on_first_compile
 
 SOURCES = {
     "__init__": "",
@@ -14,7 +14,7 @@ SOURCES = {
     "parts": """
 from typing import NamedTuple
 from numba.extending import overload
-from insphere._compile import JIT_OPTIONS, inner, routine
+from insphere._runtime.compile import JIT_OPTIONS, inner, routine
 from toy import constants
 from toy.constants import STEP
 
@@ -38,7 +38,7 @@ def _chosen(x):
     return lambda x: 1000 * x
 """,
     "top": """
-from insphere._compile import kernel
+from insphere._runtime.compile import kernel
 from toy.parts import Pair, chosen, stepped
 
 @kernel

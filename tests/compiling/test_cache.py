@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from insphere import _compiling, _kernel_files
-from insphere._compile import on_first_compile, working_time
+from insphere._runtime import compiling, kernel_files
+from insphere._runtime.compile import on_first_compile, working_time
 
 
 def test_a_kernel_is_compiled_again_just_when_what_it_uses_has_changed(toy, tmp_path):
@@ -44,8 +44,8 @@ def test_kernels_work_where_nothing_can_be_written(toy, tmp_path):
 def test_a_folder_is_read_even_if_another_is_written(tmp_path):
     image, blocked, personal = (tmp_path / name for name in ("image", "blocked", "personal"))
     blocked.touch()
-    _kernel_files.KernelFiles("dot", "1", [image]).save("dense", b"built ahead")
-    files = _kernel_files.KernelFiles("dot", "1", [blocked, personal, image])
+    kernel_files.KernelFiles("dot", "1", [image]).save("dense", b"built ahead")
+    files = kernel_files.KernelFiles("dot", "1", [blocked, personal, image])
     files.save("sparse", b"built later")
     assert len(list(personal.iterdir())) == 1
     assert [files.load(kind) for kind in ("dense", "sparse")] == [b"built ahead", b"built later"]
@@ -91,7 +91,7 @@ def test_a_person_is_told_once(where, times, toy, monkeypatch):
     screen = io.StringIO()
     screen.isatty = lambda: where == "terminal"
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(_compiling, "_pending", [[_compiling._tell_a_person]])
+    monkeypatch.setattr(compiling, "_pending", [[compiling._tell_a_person]])
     if where == "notebook":
         monkeypatch.setitem(sys.modules, "ipykernel", sys)
     toy.call()

@@ -9,8 +9,8 @@ import numba
 import pytest
 from numba.core import compiler
 
-from insphere import _kernel_files, _quick_jit, _stock_jit
-from insphere._compile import cache_folders, on_first_compile
+from insphere._runtime import kernel_files, quick_jit, stock_jit
+from insphere._runtime.compile import cache_folders, on_first_compile
 
 # This method has the fewest kernels to compile.
 SOLVE = """
@@ -44,7 +44,7 @@ def broken(*arguments):
 
 @pytest.fixture(autouse=True)
 def _not_yet_warned(monkeypatch):
-    monkeypatch.setattr(_stock_jit, "_warned", False)
+    monkeypatch.setattr(stock_jit, "_warned", False)
 
 
 def test_a_model_is_solved_though_an_internal_cannot_be_imported():
@@ -55,11 +55,11 @@ def test_a_model_is_solved_though_an_internal_cannot_be_imported():
 @pytest.mark.parametrize(
     ("owner", "name"),
     [
-        (_quick_jit.Kernel, "__init__"),
-        (_quick_jit.Inner, "of"),
-        (_quick_jit.Inner, "get_call_template"),
-        (_quick_jit._KernelCompiler, "define_pipelines"),
-        (_quick_jit._KernelLibrary, "_optimize_final_module"),  # once the callees are compiled
+        (quick_jit.Kernel, "__init__"),
+        (quick_jit.Inner, "of"),
+        (quick_jit.Inner, "get_call_template"),
+        (quick_jit._KernelCompiler, "define_pipelines"),
+        (quick_jit._KernelLibrary, "_optimize_final_module"),  # once the callees are compiled
         (compiler.CompileResult, "_reduce"),
     ],
 )
@@ -107,5 +107,5 @@ def test_a_model_is_solved_with_no_source_to_read_and_numba_disable_jit_set():
 def test_a_frozen_program_finds_its_kernels_wherever_it_is_unpacked(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "frozen", True, raising=False)
     first = cache_folders()
-    monkeypatch.setattr(_kernel_files, "PACKAGE", tmp_path)
+    monkeypatch.setattr(kernel_files, "PACKAGE", tmp_path)
     assert cache_folders() == first

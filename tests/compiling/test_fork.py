@@ -11,10 +11,10 @@ from llvmlite.binding import ffi
 from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from insphere import _blas
-from insphere._cached import cached_property
-from insphere._compile import on_first_compile, working_time
-from insphere._threads import helpers
+from insphere._runtime import blas
+from insphere._runtime.cached import cached_property
+from insphere._runtime.compile import on_first_compile, working_time
+from insphere._runtime.threads import helpers
 
 pytestmark = [
     pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork"),
@@ -78,14 +78,14 @@ def test_a_kernel_that_is_being_compiled(toy):
         assert holds_in_a_child(lambda: is_as_usual() and gc.isenabled())
 
 
-@pytest.mark.parametrize("lock", [global_compiler_lock, ffi.lib._lock, _blas._lock])
+@pytest.mark.parametrize("lock", [global_compiler_lock, ffi.lib._lock, blas._lock])
 def test_a_lock_that_is_held(toy, lock):
     def hold(pause):
         with lock:
             pause()
 
     def solve():
-        with _blas.blas_limited(1):
+        with blas.blas_limited(1):
             return toy.call() == 3202
 
     toy.call()
@@ -95,7 +95,7 @@ def test_a_lock_that_is_held(toy, lock):
 
 def test_a_limit_on_blas_is_lifted():
     def solve(pause):
-        with _blas.blas_limited(1):
+        with blas.blas_limited(1):
             pause()
 
     def counts():

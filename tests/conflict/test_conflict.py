@@ -12,7 +12,7 @@ from benchmarks import conflicts, judge
 from insphere import ModelError, Problem, conflict
 from insphere._conflict import shorten
 from insphere._conflict.conflict import shortened
-from insphere._run.budget import Budget
+from insphere._driver.monitor import Limits
 from tests.oracle import integer_model, rescaled, truth
 from tests.public_data import public_path
 
@@ -103,7 +103,7 @@ def test_crossed_bounds_are_their_own_conflict():
 
 def test_with_no_time_left_the_first_proof_is_kept():
     problem = crowd()
-    found = shortened(problem, insphere.solve(problem).ray, Budget(0))
+    found = shortened(problem, insphere.solve(problem).ray, Limits(0))
     assert not found.irreducible
     assert_confirmed(problem, found)
 

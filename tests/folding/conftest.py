@@ -1,9 +1,10 @@
 import pytest
 
-from insphere._run.supervisor import Supervisor
+from insphere._outer import in_memory
 
 
 @pytest.fixture
 def folded_only(monkeypatch):
     """The model as it stands is the last resort, which would hide a fault in folding."""
-    monkeypatch.setattr(Supervisor, "_solve_whole", lambda self: pytest.fail("solved unfolded"))
+    monkeypatch.setattr(in_memory, "drive", lambda *given: pytest.fail("solved unfolded"))
+    monkeypatch.setattr(in_memory, "is_small", lambda model: False)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import insphere
-from insphere._folding.expand import expand, expanded, lift
 from insphere._model.engine import Candidate
 from insphere._model.model import NO_WEIGHTS, minimising
+from insphere._transforms.expand import expand, expanded
 from tests.folding.models import soft_problem, with_helpers
 from tests.oracle import integer_model, softened, truth
 
@@ -25,7 +25,7 @@ def test_the_expansion_has_the_same_optimum(seed):
 
 def test_a_lifted_start_carries_its_violations():
     model = minimising(SMALL)
-    x = lift(model, Candidate(np.array([6.0]), NO_WEIGHTS)).x
+    x = expand(model).lift(Candidate(np.array([6.0]), NO_WEIGHTS)).x
     assert x.tolist() == [6, 0, 2]
     assert expand(model).undo_point(x, False).tolist() == [6]
 

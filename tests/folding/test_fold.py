@@ -8,11 +8,11 @@ import scipy.sparse as sp
 
 import insphere
 from benchmarks import families, judge, peers
-from insphere._folding.expand import expanded
-from insphere._folding.fold import Folding, skeleton_if_promising
-from insphere._folding.skeleton import spread
-from insphere._folding.split import model_of
 from insphere._model.model import minimising, sense
+from insphere._transforms.expand import expanded
+from insphere._transforms.folding.fold import Folding, skeleton_if_promising
+from insphere._transforms.folding.skeleton import spread
+from insphere._transforms.folding.split import model_of
 from tests.folding.forms import (
     FEATURES,
     FORMS,

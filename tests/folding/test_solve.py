@@ -7,9 +7,9 @@ import pytest
 
 import insphere
 from benchmarks import judge
-from insphere._folding.expand import expanded
-from insphere._folding.fold import Folding
-from insphere._run.race import Races
+from insphere._outer.limits.search import SubSolves
+from insphere._transforms.expand import expanded
+from insphere._transforms.folding.fold import Folding
 from tests.folding import forms
 from tests.folding.forms import FORMS, disguised, written
 from tests.folding.models import soft_problem, with_helpers
@@ -95,12 +95,12 @@ def test_a_stop_returns_the_best_point_restored(options, status, folded_only):
 
 @pytest.mark.parametrize("form", [forms.mirrored, forms.two_slacks, forms.cvar])
 def test_a_start_is_carried_to_the_folded_model(form, folded_only, monkeypatch):
-    problem, races, run = disguised(written(form), 0), [], Races.run
-    monkeypatch.setattr(Races, "run", lambda *given: races.append(given[1:]) or run(*given))
+    problem, solves, run = disguised(written(form), 0), [], SubSolves.run
+    monkeypatch.setattr(SubSolves, "run", lambda *given: solves.append(given[1:]) or run(*given))
     cold = solve_rightly(problem)
     solve_rightly(problem, start=cold)
-    referee, start = races[-1]
-    assert referee.judge(start).error <= 1e-7
+    checker, start = solves[-1]
+    assert checker.judge(start).judgement.error <= 1e-7
     assert start.memory is cold._memory is not None
     solve_rightly(replace(problem, c=problem.c * np.linspace(1, 1.1, len(problem.c))), start=cold)
     solve_rightly(problem, start=np.ones(len(problem.c)))

@@ -5,25 +5,22 @@ import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
+from insphere._model.engine import finished
 from insphere._paper import directions
 from insphere._paper.centring import normals_centring, slice_centring
-from insphere._paper.form import PlainForm
 from insphere._paper.line_search import best_step, radius, touching
-from insphere._paper.unjam import Unjamming
+from insphere._paper.polytope import PlainPolytope
+from insphere._paper.unjam import unjammed
 from tests.geometry.reference import highs, largest_ball, random_polytope
 
 
 def polytope_of(problem, storage=np.array):
-    return PlainForm(problem.c, storage(problem.A), problem.row_lower).polytope
+    return PlainPolytope(problem.c, storage(problem.A), problem.row_lower)
 
 
-def centred(centring, point):
-    searching = centring.centre(np.array(point, dtype=float))
-    try:
-        while True:
-            next(searching)
-    except StopIteration as done:
-        return done.value
+def centred(centring, point, unjam=False):
+    centre = finished(centring.centre(np.array(point, dtype=float)))
+    return centring.polytope.ball(finished(unjammed(centring, centre)) if unjam else centre)
 
 
 def written_out(name, A, c):
@@ -78,7 +75,7 @@ def test_the_chosen_direction_is_the_most_profitable_of_its_set(name, storage):
     rng = np.random.default_rng(0)
     problem, _ = random_polytope(rng, 20, 4)
     polytope, outcomes = polytope_of(problem, storage), set()
-    normals, members = polytope.all_facets.normals, written_out(name, problem.A, polytope.cost)
+    normals, members = polytope.normals, written_out(name, problem.A, polytope.cost)
     chosen, scratch, out = (
         getattr(directions, name)(normals, polytope.cost),
         np.empty((3, 20)),
@@ -87,7 +84,7 @@ def test_the_chosen_direction_is_the_most_profitable_of_its_set(name, storage):
     for count in [1, 2, 3, 5, 8] * 4:
         touched = rng.choice(20, count, replace=False)
         best = (members @ problem.A[touched].T).min(axis=1).max()
-        found = directions.most_profitable(normals, chosen, touched, scratch, out)
+        found = directions.most_profitable(normals.stored, chosen, touched, scratch, out)
         outcomes.add(found)
         assert found == (best > 0)
         if found:
@@ -98,23 +95,23 @@ def test_the_chosen_direction_is_the_most_profitable_of_its_set(name, storage):
 
 
 def test_a_direction_that_only_slides_along_a_wall_is_not_profitable():
-    box = PlainForm(
+    box = PlainPolytope(
         np.array([0.0, 1]), np.vstack([np.eye(2), -np.eye(2)]), np.array([0.0, 0, -9, -2])
     )
-    normals = box.polytope.all_facets.normals
-    sideways = directions.projected_normals(normals, box.polytope.cost)
+    normals = box.normals
+    sideways = directions.projected_normals(normals, box.cost)
     assert not directions.most_profitable(
-        normals, sideways, np.array([1]), np.empty((3, 4)), np.empty(2)
+        normals.stored, sideways, np.array([1]), np.empty((3, 4)), np.empty(2)
     )
 
 
 def test_the_two_centrings_differ_as_section_9_says():
     """On the line y = 1 of the triangle x >= 0, y >= 0, x + y <= 2."""
     rows, offsets = np.array([[1.0, 0], [0, 1], [-1, -1]]), np.array([0.0, 0, -2])
-    polytope = PlainForm(np.array([0.0, 1]), rows, offsets).polytope
+    polytope = PlainPolytope(np.array([0.0, 1]), rows, offsets)
     assert_allclose(centred(slice_centring(polytope), [0.1, 1]).centre, [0.5, 1])
     # Here no normal lowers the cost and leaves the touching wall, so only the second stage moves.
-    polytope = PlainForm(np.array([0.0, -1]), rows, offsets).polytope
+    polytope = PlainPolytope(np.array([0.0, -1]), rows, offsets)
     ball = centred(normals_centring(polytope), [0.8, 1])
     assert_allclose([*ball.centre, ball.radius], [2**0.5 - 1, 1, 2**0.5 - 1])
 
@@ -131,5 +128,5 @@ def test_normals_grows_the_ball_and_never_raises_the_cost(seed):
 @pytest.mark.parametrize("seed", range(5))
 def test_combined_normals_reach_the_exact_centre(seed):
     problem, inside = random_polytope(np.random.default_rng(seed), 30, 5)
-    ball = centred(Unjamming(normals_centring(polytope_of(problem))), inside)
+    ball = centred(normals_centring(polytope_of(problem)), inside, unjam=True)
     assert ball.radius == pytest.approx(largest_ball(problem, problem.c @ ball.centre)[1], rel=1e-5)

@@ -1,6 +1,6 @@
 """Each rule's round trip: HiGHS solves the smaller model, and the undone answer is judged."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 
 import numpy as np
@@ -10,10 +10,10 @@ import scipy.sparse as sp
 from benchmarks import judge, peers
 from insphere import Problem, solve
 from insphere._model.engine import finished
-from insphere._model.model import minimising
-from insphere._presolve import presolve as driver
-from insphere._presolve.opposite_columns import add_net_columns
-from insphere._presolve.presolve import RULES
+from insphere._model.model import Model, minimising
+from insphere._transforms.presolve import presolve as driver
+from insphere._transforms.presolve.opposite_columns import add_net_columns
+from insphere._transforms.presolve.presolve import RULES
 from tests.oracle import assert_right, truth
 
 
@@ -61,7 +61,7 @@ def bounds_around(values, chances, rng):
 
 def round_trip(problem, reduction, status, optimum):
     """The faults of the smaller model's answer, once it is undone."""
-    smaller = Problem(**vars(reduction.model))
+    smaller = Problem(**{part.name: getattr(reduction.model, part.name) for part in fields(Model)})
     if status == "optimal":
         answer = peers.highs(smaller, 60, presolve="off")
     else:  # HiGHS gives rays only now and then, so use ours once the judge has passed them
@@ -179,5 +179,5 @@ def test_rounding_does_not_make_a_model_infeasible():
 
 
 def test_presolve_can_be_turned_off(monkeypatch):
-    monkeypatch.setattr("insphere._run.version.presolve", None)
+    monkeypatch.setattr("insphere._transforms.version.presolve", None)
     assert solve(Problem([1, 2], [[1, 1]], 1, 1, 0), presolve=False).objective == 1

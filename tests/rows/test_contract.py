@@ -4,16 +4,20 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from insphere._rows import storage
-from insphere._rows.factory import rows_of
+from insphere._rows import rows as module
+from insphere._rows.rows import rows_of
 from insphere._rows.scaling import column_scale, size_of_sides, spread_out
-from insphere._rows.scanner import Scanner
+from insphere._rows.vectors import select
+from insphere._runtime.compile import kernel
 
 M, N = 3001, 7
-NONE = np.zeros(0, np.intp)
 KINDS = {
     "C": np.ascontiguousarray,
     "Fortran": np.asfortranarray,
+    "sliced": lambda A: np.repeat(A, 2, axis=1)[:, ::2],
+    "left part": lambda A: np.c_[A, A][:, : A.shape[1]],
+    "backwards": lambda A: A[::-1, ::-1].copy()[::-1, ::-1],
+    "packed records": lambda A: packed_records(A),
     "float32": np.float32,
     "sparse": sp.csr_array,
 }
@@ -21,19 +25,18 @@ rng = np.random.default_rng(0)
 A = (rng.standard_normal((M, N)) * (rng.random((M, N)) < 0.8)).astype(np.float32).astype(float)
 A[:, 0] += ~A.any(axis=1)
 SCALE = rng.uniform(0.5, 2, N)
-LOWER = np.where(rng.random(M) < 0.8, -rng.uniform(1, 9, M), -np.inf)
-UPPER = np.where(rng.random(M) < 0.4, rng.uniform(1, 9, M), np.inf)
+
+
+def packed_records(A):
+    records = np.zeros(len(A), [("flag", np.int8), ("values", np.float64, A.shape[1])])
+    records["values"] = A
+    return records["values"]
 
 
 @pytest.fixture(params=[(kind, threads) for kind in KINDS for threads in (1, 3)], ids=str)
 def rows(request, monkeypatch):
-    monkeypatch.setattr(storage, "ENTRIES_PER_THREAD", 100)
+    monkeypatch.setattr(module, "ENTRIES_PER_THREAD", 100)
     return rows_of(KINDS[request.param[0]](A), request.param[1])
-
-
-def slacks_at(point):
-    activity = A @ (SCALE * point)
-    return np.minimum(activity - LOWER, UPPER - activity) / np.linalg.norm(A * SCALE, axis=1)
 
 
 @pytest.mark.parametrize("some", [np.array([0, 17, M - 1]), np.arange(0, M, 2)])
@@ -47,45 +50,22 @@ def test_products(rows, some):
         np.array([y @ part, abs(y) @ abs(part)])
     )
     assert rows.unit_factors(some, SCALE) == pytest.approx(1 / np.linalg.norm(part * SCALE, axis=1))
-    assert rows.take(some, y, SCALE).times(x) == pytest.approx(y * (part @ (SCALE * x)))
 
 
-def test_skipping_far_rows_never_misses_a_near_one(rows):
-    scanner, walk = Scanner(rows, LOWER, UPPER, SCALE), np.random.default_rng(1)
-    point, skip, scans = np.zeros(N), NONE, 20
-    for size in np.geomspace(1, 1e-4, scans):
-        point = point + size * walk.standard_normal(N)
-        slacks = slacks_at(point)
-        slacks[skip] = np.inf
-        found = scanner.nearest(point, 10, skip)
-        assert found.rows[:10].tolist() == np.argsort(slacks)[:10].tolist()
-        assert found.slacks == pytest.approx(slacks[found.rows])
-        skip = np.sort(found.rows[:3])
-    assert scanner.rows_read < 0.6 * scans * M
+@kernel
+def selected(keys, labels, count, place):
+    return select(keys, labels, count, place)
 
 
-def test_a_sample_sees_only_its_rows(rows):
-    scanner = Scanner(rows, LOWER, UPPER, SCALE)
-    scanner.look_at(np.arange(0, M, 7))
-    found = scanner.nearest(np.ones(N), 5, NONE)
-    assert found.rows[:5].tolist() == (7 * np.argsort(slacks_at(np.ones(N))[::7])[:5]).tolist()
-
-
-def test_the_longest_step_ends_on_the_boundary(rows):
-    scanner, point = Scanner(rows, LOWER, UPPER, SCALE), np.full(N, 0.01)
-    for direction in np.random.default_rng(2).standard_normal((5, N)):
-        step = scanner.longest_step(point, direction)
-        assert slacks_at(point + step * direction).min() == pytest.approx(0, abs=1e-12)
-        assert scanner.longest_step(point, direction, step / 2) == step / 2
-        scanner.nearest(point, 3, NONE)
-
-
-def test_each_valley_on_a_fine_grid_is_found():
-    grid = np.linspace(0, 1, 400)
-    lower = np.cos(8 * np.pi * (grid - 1 / 8)) + 3 * grid
-    found = Scanner(rows_of(np.ones((400, 1))), lower, np.full(400, np.inf), np.ones(1))
-    quarters = 4 * grid[found.nearest(np.zeros(1), 5, NONE).rows]
-    assert set(quarters.astype(int)) == {0, 1, 2, 3}
+@pytest.mark.parametrize("values", [3, 1000])
+def test_selection_agrees_with_sorting(values):
+    rng = np.random.default_rng(values)
+    for count in 1, 2, 7, 200:
+        given, place = rng.integers(values, size=count).astype(float), int(rng.integers(count))
+        keys, labels = given.copy(), np.arange(count)
+        assert selected(keys, labels, count, place) == np.sort(given)[place]
+        assert keys[:place].max(initial=0) <= keys[place] <= keys[place:].min()
+        assert keys.tolist() == given[labels].tolist()
 
 
 @pytest.mark.parametrize("kind", [np.asarray, sp.csr_array])
@@ -106,4 +86,4 @@ def test_a_sample_meets_every_row_of_a_pattern(period):
 @pytest.mark.parametrize("tiny", [1e-7, 1e-10, 1e-20, 1e-300])
 def test_a_side_that_must_be_reached_sets_the_unit(tiny):
     sides = np.r_[np.full(20, tiny), 1.0]
-    assert 0.1 < size_of_sides(sides, sides) <= 1
+    assert 0.1 < size_of_sides(sides, sides, np.ones(21)) <= 1

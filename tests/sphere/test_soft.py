@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from benchmarks import judge
 from insphere import Problem, solve
-from insphere._sphere import soft
+from insphere._sphere import smoothing
 from tests.oracle import assert_right, integer_model, softened, solve_rightly
 
 INF = np.inf
@@ -107,10 +107,9 @@ def test_a_small_model_with_every_kind_of_side(seed):
     solve_rightly(softened(integer_model(seed), seed), method="sphere")
 
 
-def test_a_band_that_is_far_too_narrow_is_widened(monkeypatch):
-    monkeypatch.setattr(soft, "BAND_SIZE", 0.5)
-    monkeypatch.setattr(soft.Band, "_width_for", lambda band, x, count: 1e-7 * count)
-    solve_rightly(quantile(1), method="sphere")
+def test_a_band_that_is_far_too_narrow_grows(monkeypatch):
+    monkeypatch.setattr(smoothing, "BAND_SIZE", 0.02)
+    solve_rightly(quantile(1, m=4000), method="sphere")
 
 
 def test_threads_share_the_scans():

@@ -59,7 +59,7 @@ def test_a_nearly_exact_fit_with_outliers(mapped):
 
 def test_memory_is_a_small_share_of_the_features(mapped, monkeypatch):
     monkeypatch.setattr("insphere._model.mapped.BLOCK_ENTRIES", 50_000)
-    monkeypatch.setattr("insphere._streamed.band.MOST_NUMBERS", 0)
+    monkeypatch.setattr("insphere._outer.streamed.band.MOST_NUMBERS", 0)
     X, y = map(mapped, sample(400_000))
     fit = QuantileRegressor(alpha=0, solver_options={"threads": 1}).fit(X[:9000], y[:9000])
     tracemalloc.start()

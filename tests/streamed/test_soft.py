@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from benchmarks import judge
 from insphere import solve
 from insphere._model.kinds import is_mapped
-from insphere._streamed import pool
+from insphere._outer.streamed import pool
 from tests.streamed import soft_models
 from tests.streamed.test_kinds import gathered
 
@@ -20,14 +20,14 @@ ROWS, COLUMNS = 20_000, 4
 @pytest.fixture(autouse=True)
 def heights(monkeypatch):
     """Keeps the band small, and lists the height of each model that is solved in memory."""
-    monkeypatch.setattr("insphere._streamed.band.MOST_NUMBERS", 0)
-    heights, problem = [], pool.Problem
+    monkeypatch.setattr("insphere._outer.streamed.band.MOST_NUMBERS", 0)
+    heights, solve_pool = [], pool.solve_in_memory
 
-    def noting(c, A, *arguments, **keywords):
-        heights.append(A.shape[0])
-        return problem(c, A, *arguments, **keywords)
+    def noting(model, *rest):
+        heights.append(model.A.shape[0])
+        return solve_pool(model, *rest)
 
-    monkeypatch.setattr(pool, "Problem", noting)
+    monkeypatch.setattr(pool, "solve_in_memory", noting)
     return heights
 
 
@@ -82,7 +82,7 @@ def test_on_dask_each_scan_is_one_read_and_the_duals_stay_lazy(model, block):
 
 
 def test_the_duals_of_a_large_file_lie_in_a_file(mapped, monkeypatch):
-    monkeypatch.setattr("insphere._streamed.blocks.LARGE_MAPPING", 0)
+    monkeypatch.setattr("insphere._outer.streamed.blocks.LARGE_MAPPING", 0)
     problem = made(soft_models.cvar)
     result = solve(replace(problem, A=mapped(problem.A)))
     assert is_mapped(result.row_duals)

@@ -11,8 +11,10 @@ from scipy.sparse.linalg import aslinearoperator
 
 from benchmarks import judge
 from insphere import ModelError, Problem, solve
+from insphere._driver.monitor import Monitor
+from insphere._model.model import minimising
 from insphere._model.options import Options
-from insphere._vertex import search as vertex_search
+from insphere._outer.vertex import search as vertex_search
 from tests.oracle import (
     assert_right,
     integer_model,
@@ -154,7 +156,7 @@ def test_the_time_limit_keeps_the_optimum(monkeypatch):
         clock[0] = 1000
         return search(*arguments)
 
-    monkeypatch.setattr("insphere._run.reporter.working_time", lambda: clock[0])
+    monkeypatch.setattr("insphere._driver.monitor.working_time", lambda: clock[0])
     monkeypatch.setattr(vertex_search._Search, "run", run_late)
     result = solve(assignment(20, highest=2), vertex=True, time_limit=500)
     assert result.status == "optimal"
@@ -233,7 +235,8 @@ def test_a_row_with_a_dual_may_lie_on_its_free_side():
     """The cost cancels the row's for every x >= 1, and the lower side, at 3, is free."""
     problem = Problem([-1], [[1]], 3, 1, cost_below=0, cost_above=1)
     on_free_side = replace(solve(problem), x=np.array([3.0]), row_duals=np.array([-1.0]))
-    result = vertex_search.at_vertex(problem, on_free_side, Options(vertex=True))
+    monitor = Monitor(Options(vertex=True), 1.0, 0.0)
+    result = vertex_search.at_vertex(minimising(problem), on_free_side, monitor)
     assert result.x.tolist() == [1]
 
 

@@ -14,7 +14,7 @@ from insphere._cli.compile import compile_ahead
 from insphere._cli.convert import convert
 from insphere._cli.solve import solve
 from insphere._model.errors import ModelError
-from insphere._startup import end_startup
+from insphere._runtime.startup import end_startup
 
 EXAMPLES = """\b
 Examples:

@@ -22,17 +22,17 @@ from insphere._cli.common import (
 from insphere._cli.pictures import plot_option, require_picture, save_centre
 from insphere._cli.progress import COMPILING
 from insphere._cli.summary import ALL_IN_JSON, MOST_LISTED
-from insphere._compile import on_first_compile
+from insphere._driver.monitor import Limits
 from insphere._formats.messages import printable
 from insphere._formats.names import own_names
-from insphere._formats.source import Limits
+from insphere._formats.source import SizeLimits
 from insphere._geometry.centre import Ball
 from insphere._geometry.centre import centre as find_centre
 from insphere._geometry.errors import Unsettled
 from insphere._geometry.path import centre_path
 from insphere._model.options import Options
 from insphere._model.problem import Problem
-from insphere._run.budget import Budget
+from insphere._runtime.compile import on_first_compile
 
 EXAMPLES = """\b
 Examples:
@@ -73,8 +73,8 @@ def centre(
     Options(time_limit=time_limit, threads=threads)  # refused before a long read
     if plot_file is not None:
         require_picture(plot_file, file)
-    problem, doubts = load(file, relax, Limits(**limits))
-    budget = Budget(time_limit, threads)
+    problem, doubts = load(file, relax, SizeLimits(**limits))
+    budget = Limits(time_limit, threads)
     try:
         with on_first_compile(lambda: tell(COMPILING)):
             ball = find_centre(problem, objective=objective, time_limit=time_limit, threads=threads)

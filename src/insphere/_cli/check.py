@@ -21,7 +21,7 @@ from insphere._cli.common import (
 )
 from insphere._formats.messages import quoted
 from insphere._formats.solution import Solution, read_solution
-from insphere._formats.source import STANDARD_INPUT, Limits
+from insphere._formats.source import STANDARD_INPUT, SizeLimits
 from insphere._model.options import Options
 
 # Other solvers stop at about 1e-7, by measures of their own.
@@ -70,7 +70,7 @@ def check(
     if model == solution_file == STANDARD_INPUT:
         context.fail("Only one of MODEL and SOLUTION can be standard input.")
     Options(tol=tol)  # refuses a bad tolerance
-    limits = Limits(**sizes)
+    limits = SizeLimits(**sizes)
     problem, doubts = load(model, relax, limits)
     solution = read_solution(problem, solution_file, limits)
     with np.errstate(all="ignore"):  # an overflow fails its check

@@ -11,7 +11,7 @@ import click
 from insphere._formats.atomic import require_writable
 from insphere._formats.messages import printable
 from insphere._formats.reading import read_with_doubts
-from insphere._formats.source import MAX_BYTES, MAX_LINE_LENGTH, Limits
+from insphere._formats.source import MAX_BYTES, MAX_LINE_LENGTH, SizeLimits
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 
@@ -40,7 +40,7 @@ def reading_options(command: Command) -> Command:
     return relax(command)
 
 
-def load(path: str, relax: bool, limits: Limits) -> tuple[Problem, list[str]]:
+def load(path: str, relax: bool, limits: SizeLimits) -> tuple[Problem, list[str]]:
     """The model, and the warnings about its file, which are also shown."""
     problem, doubts = read_with_doubts(path, relax, limits)
     for doubt in doubts:

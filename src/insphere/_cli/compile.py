@@ -4,10 +4,10 @@ import click
 
 from insphere._cli.common import show, tell
 from insphere._cli.warm_up import STAGES
-from insphere._compile import cache_folders, on_first_compile
 from insphere._formats.messages import printable
-from insphere._kernel_files import first_writable
 from insphere._model.errors import ModelError
+from insphere._runtime.compile import cache_folders, on_first_compile
+from insphere._runtime.kernel_files import first_writable
 
 NOTES = """\b
 Run it once in a container image, or on each machine of a cluster. Later runs may read

@@ -3,7 +3,7 @@
 import click
 
 from insphere._cli.common import PATH, describe_size, load, reading_options, require_output, tell
-from insphere._formats.source import Limits
+from insphere._formats.source import SizeLimits
 from insphere._formats.writing import write, writer_for
 
 EXAMPLES = """\b
@@ -25,7 +25,7 @@ def convert(source: str, target: str, quiet: bool, relax: bool, **limits: int) -
     """
     writer_for(target)  # refuse a bad name before a long read
     require_output(target, source)
-    problem, _ = load(source, relax, Limits(**limits))
+    problem, _ = load(source, relax, SizeLimits(**limits))
     write(problem, target)
     if not quiet:
         tell(f"Wrote {target}: {describe_size(problem)}")

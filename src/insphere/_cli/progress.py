@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from insphere._cli.common import tell
-from insphere._compile import on_first_compile
-from insphere._log import Log
+from insphere._driver.log import Log
 from insphere._model.result import Record
+from insphere._runtime.compile import on_first_compile
 
 COMPILING = "Compiling kernels for this machine; later runs start at once."
 

@@ -24,12 +24,12 @@ from insphere._cli.pictures import plot_option, require_picture, save_solve
 from insphere._cli.progress import watching
 from insphere._cli.summary import result_fields, result_lines
 from insphere._conflict.conflict import Conflict, shortened
+from insphere._driver.monitor import Limits
 from insphere._formats.solution import write_solution
-from insphere._formats.source import STANDARD_INPUT, Limits, display_name
+from insphere._formats.source import STANDARD_INPUT, SizeLimits, display_name
 from insphere._model.options import DEFAULT_TOL, METHODS, Options
 from insphere._model.problem import Problem
 from insphere._model.result import VERDICTS, Result, Status
-from insphere._run.budget import Budget
 
 # Shortening a conflict may take as long as the solve did, and this many seconds in any case.
 CONFLICT_SECONDS = 5.0
@@ -109,7 +109,7 @@ def solve(
     if plot_file is not None:
         require_picture(plot_file, paths[0])
 
-    problem, doubts = load(paths[0], relax, Limits(max_line_length, max_bytes))
+    problem, doubts = load(paths[0], relax, SizeLimits(max_line_length, max_bytes))
     if not quiet:
         sense = "maximize" if problem.maximize else "minimize"
         tell(f"{display_name(paths[0])}: {sense}, {describe_size(problem)}")
@@ -144,4 +144,4 @@ def _conflict(
     seconds = max(CONFLICT_SECONDS, result.seconds)
     if time_limit is not None:
         seconds = min(seconds, max(0.0, time_limit - result.seconds))
-    return shortened(problem, result.ray, Budget(seconds, threads))
+    return shortened(problem, result.ray, Limits(seconds, threads))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._blas import blas_limited
-from insphere._checks.optimality import check_point
+from insphere._checks.judge import Judge
 from insphere._conflict.shorten import Shortening
 from insphere._conflict.system import Proof, System, bounds_needed
+from insphere._driver.monitor import Limits
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_matrix
 from insphere._model.kinds import is_dask, is_operator, outside_memory
@@ -18,8 +18,8 @@ from insphere._model.model import Model, Weights, minimising
 from insphere._model.problem import Problem, require_problem
 from insphere._model.result import Result, Status
 from insphere._model.soft import hard_part
-from insphere._rows.factory import rows_of
-from insphere._run.budget import Budget
+from insphere._rows.rows import rows_of
+from insphere._runtime.blas import blas_limited
 from insphere._solve import solve
 from insphere._types import Indices, Matrix, Vector
 
@@ -55,10 +55,10 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> Conflict:
     `TimeoutError` at the limit, and `RuntimeError` if the solver stalls.
     """
     require_problem("conflict", problem, in_memory=False)
-    budget = Budget(time_limit)
-    result = _verdict(_without_soft_sides(replace(problem, c=np.zeros(len(problem.c)))), budget)
+    limits = Limits(time_limit)
+    result = _verdict(_without_soft_sides(replace(problem, c=np.zeros(len(problem.c)))), limits)
     if result.status is Status.infeasible:
-        return shortened(problem, result.ray, budget)
+        return shortened(problem, result.ray, limits)
     if result.status is Status.interrupted:
         raise KeyboardInterrupt
     if result.feasible:
@@ -68,7 +68,7 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> Conflict:
     raise RuntimeError("the solver stalled before it proved the problem feasible or infeasible")
 
 
-def shortened(problem: Problem, ray: Vector | None, budget: Budget) -> Conflict:
+def shortened(problem: Problem, ray: Vector | None, limits: Limits) -> Conflict:
     """A conflict, from the ray of a solve that ended `infeasible`."""
     if ray is None:
         return _crossed_bounds(_without_soft_sides(problem))
@@ -76,9 +76,9 @@ def shortened(problem: Problem, ray: Vector | None, budget: Budget) -> Conflict:
     if is_operator(problem.A) and len(weights.rows) * width > MOST_PROBED:
         bounds = bounds_needed(hard_part(minimising(problem)), weights).rows
         return Conflict(rows=weights.rows, bounds=bounds, ray=ray, irreducible=False)
-    work = Shortening(Proof.of(_system(problem, weights.rows), weights.values), budget)
+    work = Shortening(Proof.of(_system(problem, weights.rows), weights.values), limits)
     has_more = len(weights.rows) < height and not outside_memory(problem.A)
-    with suppress(KeyboardInterrupt), blas_limited(budget.threads):
+    with suppress(KeyboardInterrupt), blas_limited(limits.threads):
         work.run(_system(problem, np.arange(height)) if has_more else None)
     rows = work.best.system.rows
     return Conflict(
@@ -89,15 +89,15 @@ def shortened(problem: Problem, ray: Vector | None, budget: Budget) -> Conflict:
     )
 
 
-def _verdict(problem: Problem, budget: Budget) -> Result:
+def _verdict(problem: Problem, limits: Limits) -> Result:
     """A point that is feasible only to tolerance may hide a narrow conflict, so look again."""
-    result = solve(problem, time_limit=budget.time_left())
+    result = solve(problem, time_limit=limits.time_left())
     if result.status is not Status.optimal or outside_memory(problem.A):
         return result
-    if check_point(minimising(problem), rows_of(problem.A), result.x).error <= STRICT_TOL:
+    if Judge(minimising(problem), rows_of(problem.A)).point(result.x).error <= STRICT_TOL:
         return result
     most = STRICT_EFFORT * result.iterations
-    strict = solve(problem, tol=STRICT_TOL, time_limit=budget.time_left(), max_iterations=most)
+    strict = solve(problem, tol=STRICT_TOL, time_limit=limits.time_left(), max_iterations=most)
     return strict if strict.status in (Status.infeasible, Status.interrupted) else result
 
 

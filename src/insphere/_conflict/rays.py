@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from insphere._model.model import Model
 from insphere._model.problem import Problem
-from insphere._rows.factory import rows_of
+from insphere._rows.rows import rows_of
 from insphere._types import Vector
 
 # A bound is far easier to read than a row, so its weight costs this much less.

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from insphere._checks.optimality import support
+from insphere._checks.rays import support
 from insphere._conflict.rays import Rays
 from insphere._conflict.system import Proof, System
+from insphere._driver.monitor import Limits
 from insphere._model.options import DEFAULT_TOL
 from insphere._model.problem import Problem
 from insphere._model.result import VERDICTS, Result, Status
-from insphere._run.budget import Budget
 from insphere._solve import solve
 
 # The cheapest ray is sought again with each row's cost divided by its last weight, at most this
@@ -29,9 +29,9 @@ MOST_PRIMAL_COLUMNS = 1000
 class Shortening:
     """`best` is a proof at all times, so the work may be cut off anywhere."""
 
-    def __init__(self, proof: Proof, budget: Budget) -> None:
+    def __init__(self, proof: Proof, limits: Limits) -> None:
         self.best, self.irreducible = proof, False
-        self._budget, self._rng = budget, np.random.default_rng(0)
+        self._limits, self._rng = limits, np.random.default_rng(0)
 
     def run(self, whole: System | None) -> None:
         """`whole` has all the rows that may be used, if there are more than the proof's own."""
@@ -44,7 +44,7 @@ class Shortening:
             self._drop_rows()
 
     def _is_worth_a_search(self) -> bool:
-        return self.best.size > SHORT and self._budget.time_left() != 0
+        return self.best.size > SHORT and self._limits.time_left() != 0
 
     def _seek_cheap_rays(self, system: System) -> None:
         rays, costs = Rays(system.model), np.ones(len(system.rows))
@@ -72,7 +72,7 @@ class Shortening:
         needed: list[int] = []
         doubtful: list[int] = []
         while len(untried := np.flatnonzero(~np.isin(self.best.system.rows, needed + doubtful))):
-            if self._budget.time_left() == 0:
+            if self._limits.time_left() == 0:
                 return
             system, ray = self.best
             place = untried[np.abs(ray[untried]).argmin()]
@@ -98,12 +98,12 @@ class Shortening:
         return result.feasible
 
     def _solve(self, problem: Problem, share: float, **options: Any) -> Result:
-        left = self._budget.time_left()
+        left = self._limits.time_left()
         result = solve(
             problem,
             time_limit=None if left is None else share * left,
             max_iterations=MOST_ITERATIONS,
-            threads=self._budget.threads,
+            threads=self._limits.threads,
             **options,
         )
         if result.status is Status.interrupted:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._checks.certificates import proves_infeasible
+from insphere._checks.rays import proves_infeasible
 from insphere._model.model import Model, Weights
 from insphere._model.problem import Problem
-from insphere._rows.factory import rows_of
+from insphere._rows.rows import rows_of
 from insphere._types import Indices, Vector
 
 # A column whose terms cancel to this share of their size may need no bound: the rest is rounding.

@@ -12,7 +12,7 @@ from insphere._formats.source import (
     MAX_BYTES,
     MAX_LINE_LENGTH,
     FilePath,
-    Limits,
+    SizeLimits,
     Source,
     open_source,
 )
@@ -38,13 +38,13 @@ def read(
     is refused. Where readers disagree about a file's meaning, a UserWarning names the line and
     the reading chosen. Whatever cannot be read raises ModelError.
     """
-    problem, doubts = read_with_doubts(path, relax, Limits(max_line_length, max_bytes))
+    problem, doubts = read_with_doubts(path, relax, SizeLimits(max_line_length, max_bytes))
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     return problem
 
 
-def read_with_doubts(path: FilePath, relax: bool, limits: Limits) -> tuple[Problem, list[str]]:
+def read_with_doubts(path: FilePath, relax: bool, limits: SizeLimits) -> tuple[Problem, list[str]]:
     if relax not in (True, False):
         raise ModelError(f"relax must be True or False, not {relax!r}")
     with open_source(path, limits) as source:

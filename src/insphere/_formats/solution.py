@@ -12,7 +12,7 @@ from insphere._formats.messages import CutOff, Fault, printable, quoted
 from insphere._formats.mps_writer import is_safe_in_mps
 from insphere._formats.names import WrittenNames, own_names, unused_name
 from insphere._formats.numerals import exact, parse_coefficient
-from insphere._formats.source import FilePath, Limits, Source, composed, open_source
+from insphere._formats.source import FilePath, SizeLimits, Source, composed, open_source
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
 from insphere._types import Vector
@@ -51,7 +51,7 @@ def write_solution(problem: Problem, result: Result, path: FilePath) -> None:
     write_lines(path, _solution_lines(problem, result))
 
 
-def read_solution(problem: Problem, path: FilePath, limits: Limits) -> Solution:
+def read_solution(problem: Problem, path: FilePath, limits: SizeLimits) -> Solution:
     with open_source(path, limits) as source:
         return _SolutionReader(problem, source).read()
 

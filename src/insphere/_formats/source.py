@@ -60,7 +60,7 @@ codecs.register_error(_OR_WINDOWS_1252, _as_windows_1252)
 
 
 @dataclass(frozen=True)
-class Limits:
+class SizeLimits:
     max_line_length: int = MAX_LINE_LENGTH
     max_bytes: int = MAX_BYTES
 
@@ -104,7 +104,7 @@ class Source:
     def lines(self) -> Lines:
         return chain.from_iterable(self._numbered_blocks())
 
-    def survey(self, limits: Limits) -> None:
+    def survey(self, limits: SizeLimits) -> None:
         """Refuse a file that is damaged, binary or too large, before memory is spent on it."""
         if self._open is open:
             limits.check_size(self._path.stat().st_size, self.name)
@@ -141,7 +141,7 @@ class Source:
 
 
 @contextmanager
-def open_source(path: FilePath, limits: Limits) -> Iterator[Source]:
+def open_source(path: FilePath, limits: SizeLimits) -> Iterator[Source]:
     """Whatever goes wrong with the file inside this block becomes a ModelError that names it."""
     name, source = display_name(path), None
     try:
@@ -181,7 +181,7 @@ def display_name(path: FilePath) -> str:
     return "standard input" if path == STANDARD_INPUT else printable(os.fspath(path))
 
 
-def _rereadable(path: FilePath, limits: Limits, stack: ExitStack) -> Path:
+def _rereadable(path: FilePath, limits: SizeLimits, stack: ExitStack) -> Path:
     """The file itself, or a temporary copy of what comes down a pipe."""
     stream: IO[bytes]
     if path == STANDARD_INPUT:

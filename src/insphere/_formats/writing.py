@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-from insphere._folding.expand import expanded
 from insphere._formats.atomic import PACKERS, write_lines
 from insphere._formats.lp_writer import lp_lines
 from insphere._formats.messages import printable
@@ -10,6 +9,7 @@ from insphere._formats.mps_writer import mps_lines
 from insphere._formats.source import FilePath, checked_path
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem, require_problem
+from insphere._transforms.expand import expanded
 
 _WRITERS = {".mps": mps_lines, ".lp": lp_lines}
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._driver.monitor import Limits
 from insphere._geometry.errors import Empty, Unsettled, significant
 from insphere._geometry.frame import FLAT, FRAME_ROUNDING, Frame
 from insphere._geometry.largest_ball import Largest, largest_ball
@@ -15,7 +16,6 @@ from insphere._model.problem import Problem
 from insphere._model.result import Status
 from insphere._model.soft import hard_part
 from insphere._rows.walls import Walls, equalities_of, stacked_bounds, walls_of
-from insphere._run.budget import Budget
 from insphere._types import Indices, Matrix, Vector
 
 # Projected normals are dense. This many entries are always allowed, and 4 times the model's own.
@@ -29,7 +29,7 @@ MOST_OVERLAP = 100.0
 
 
 class Body:
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(self, problem: Problem, limits: Limits) -> None:
         self.problem, model = problem, hard_part(minimising(problem))
         lower, upper = stacked_bounds(model)
         if (lower > upper).any():
@@ -38,9 +38,9 @@ class Body:
         walls = walls_of(model)
         self.walls = replace(walls, normals=_dense(walls.normals))
         self._equalities = equalities_of(model)
-        origin = _point_on(self._equalities, budget)
+        origin = _point_on(self._equalities, limits)
         slacks = self.walls.slacks(origin)
-        whole = Frame(origin, None, self.walls.normals, slacks, np.arange(len(slacks)), budget)
+        whole = Frame(origin, None, self.walls.normals, slacks, np.arange(len(slacks)), limits)
         pinned = _dense(self._equalities.normals)
         flat, self._mixed = whole.across(pinned), pinned.any(axis=0)
         parallel = np.flatnonzero(flat.lengths <= FLAT)
@@ -98,11 +98,11 @@ class Body:
         return FRAME_ROUNDING * terms / self.frame.lengths[places]
 
 
-def _point_on(equalities: Walls, budget: Budget) -> Vector:
+def _point_on(equalities: Walls, limits: Limits) -> Vector:
     origin = np.zeros(equalities.normals.shape[1])
     if unit := np.abs(equalities.offsets).max(initial=0):
         sides = equalities.offsets / unit
-        result = verdict(Problem(origin, equalities.normals, sides, sides), budget)
+        result = verdict(Problem(origin, equalities.normals, sides, sides), limits)
         if result.status is Status.infeasible and result.ray is not None:
             raise Empty(equalities.owners[significant(result.ray)])
         origin = unit * result.x

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from insphere._blas import blas_limited
+from insphere._driver.monitor import Limits
 from insphere._geometry.body import Body
 from insphere._geometry.errors import Unbounded, explained, named, significant
 from insphere._geometry.frame import FLAT, FRAME_ROUNDING, Frame
@@ -15,7 +15,7 @@ from insphere._model.errors import ModelError
 from insphere._model.inputs import as_number
 from insphere._model.options import DEFAULT_TOL
 from insphere._model.problem import Problem, require_problem
-from insphere._run.budget import Budget
+from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
 # A number within this share of one that is this many digits shorter is taken to be that one.
@@ -67,9 +67,9 @@ def centre(
     """
     require_problem("centre", problem)
     value = None if objective is None else as_number("objective", objective)
-    budget = Budget(time_limit, threads)
+    limits = Limits(time_limit, threads)
     with blas_limited(threads), explained(problem):
-        body = Body(problem, budget)
+        body = Body(problem, limits)
         return centre_of(body) if value is None else _centre_at(problem, body, value)
 
 

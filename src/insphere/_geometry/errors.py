@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from insphere._driver.messages import MOST_NAMED
+from insphere._driver.monitor import Limits
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem, col_name, row_name
-from insphere._run.budget import Budget
-from insphere._run.messages import MOST_NAMED
 from insphere._types import Indices, Vector
 
 # Entries below this share of the largest are noise, and name nothing.
@@ -72,8 +72,8 @@ def named(problem: Problem, owners: Indices) -> str:
     )
 
 
-def require_time(budget: Budget) -> None:
-    if budget.time_left() == 0:
+def require_time(limits: Limits) -> None:
+    if limits.time_left() == 0:
         raise OutOfTime
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from insphere._cached import cached_property
+from insphere._driver.monitor import Limits
 from insphere._geometry.errors import require_time
 from insphere._rows.scaling import typical_size
-from insphere._run.budget import Budget
+from insphere._runtime.cached import cached_property
 from insphere._types import Indices, Vector
 
 # A unit normal with less than this in a flat is at right angles to it, but for rounding.
@@ -27,7 +27,7 @@ class Frame:
     normals: Vector  # the walls' unit normals, projected on the flat, and so shortened
     slacks: Vector
     walls: Indices  # which of the polytope's walls these are
-    budget: Budget
+    limits: Limits
     grain: float = 0.0  # a slack below this may be an error left by an earlier round
 
     @property
@@ -58,10 +58,10 @@ class Frame:
 
     def across(self, pinned: Vector) -> "Frame":
         """The part of the flat at right angles to these vectors, which are at most of length 1."""
-        taken = _orthogonalised(pinned, self.budget)
+        taken = _orthogonalised(pinned, self.limits)
         if not len(taken):
             return self
-        axes = _other_axes(taken, self.budget)
+        axes = _other_axes(taken, self.limits)
         return replace(self, axes=self.in_space(axes), normals=_swept(self.normals @ axes.T))
 
     def without_parallel_walls(self) -> "Frame":
@@ -77,13 +77,13 @@ def _swept(normals: Vector) -> Vector:
     return np.where(np.abs(normals) > DUST, normals, 0.0)
 
 
-def _orthogonalised(vectors: Vector, budget: Budget) -> Vector:
+def _orthogonalised(vectors: Vector, limits: Limits) -> Vector:
     """Unit vectors at right angles that span the same directions as these."""
     found, rest = np.zeros((min(vectors.shape), vectors.shape[1])), vectors.copy()
     fixed = _fixed_axes(rest)
     found[np.arange(len(fixed)), fixed] = 1
     for count in range(len(fixed), len(found)):
-        require_time(budget)
+        require_time(limits)
         squares = np.einsum("ij,ij->i", rest, rest)
         longest = np.argmax(squares)  # it carries the least rounding for its length
         if squares[longest] <= FLAT**2:
@@ -105,14 +105,14 @@ def _fixed_axes(vectors: Vector) -> Indices:
     return np.flatnonzero(fixed)
 
 
-def _other_axes(taken: Vector, budget: Budget) -> Vector:
+def _other_axes(taken: Vector, limits: Limits) -> Vector:
     """Axes at right angles to these and to each other. Old axes that are so already are kept."""
     involved, old = taken.any(axis=0), np.eye(taken.shape[1])
     found = np.zeros((np.count_nonzero(involved),) * 2)
     found[: len(taken)] = taken[:, involved]
     covered = np.square(found).sum(axis=0)
     for count in range(len(taken), len(found)):
-        require_time(budget)
+        require_time(limits)
         least = np.argmin(covered)
         rest = -found[:count, least] @ found[:count]
         rest[least] += 1

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._cached import cached_property
 from insphere._geometry.body import Body
 from insphere._geometry.errors import Unbounded
 from insphere._geometry.frame import FLAT, Frame
 from insphere._geometry.largest_ball import Largest, largest_ball
 from insphere._geometry.solving import optimum
 from insphere._model.problem import Problem
+from insphere._runtime.cached import cached_property
 from insphere._types import Vector
 
 # An end of the range that is this small beside its terms is 0 but for rounding.

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from insphere._blas import blas_limited
+from insphere._driver.monitor import Limits
 from insphere._geometry.body import Body
 from insphere._geometry.centre import Ball, ball_at_centre, centre_of, tidied
 from insphere._geometry.errors import explained
 from insphere._geometry.objective import Level, Objective
 from insphere._model.problem import Problem, require_problem
-from insphere._run.budget import Budget
+from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
 # A corner must stand out from a straight line by this share of the largest radius,
@@ -46,9 +46,9 @@ def centre_path(
     Raises `ModelError` if the polytope is empty or unbounded.
     """
     require_problem("centre_path", problem)
-    budget = Budget(time_limit, threads)
+    limits = Limits(time_limit, threads)
     with blas_limited(threads), explained(problem):
-        body = Body(problem, budget)
+        body = Body(problem, limits)
         return path_of(problem, body, centre_of(body))
 
 

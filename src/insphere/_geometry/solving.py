@@ -1,11 +1,11 @@
 """The solves on which the geometry rests."""
 
+from insphere._driver.monitor import Limits
 from insphere._geometry.errors import OutOfTime, Unbounded, Unsettled
 from insphere._geometry.frame import FLAT, Frame
 from insphere._model.options import DEFAULT_TOL
 from insphere._model.problem import Problem
 from insphere._model.result import VERDICTS, Result, Status
-from insphere._run.budget import Budget
 from insphere._solve import solve
 
 # The solver should tell apart the walls that a frame does not take for parallel. Where it cannot,
@@ -15,7 +15,7 @@ TOLERANCES = FLAT, DEFAULT_TOL
 
 def optimum(problem: Problem, frame: Frame) -> Result:
     """Solve a feasible LP whose first unknowns lie along the frame's axes."""
-    result = verdict(problem, frame.budget)
+    result = verdict(problem, frame.limits)
     if result.status is Status.unbounded and result.ray is not None:
         raise Unbounded(frame.in_space(result.ray[: frame.dimension]))
     if result.status is not Status.optimal:
@@ -23,9 +23,9 @@ def optimum(problem: Problem, frame: Frame) -> Result:
     return result
 
 
-def verdict(problem: Problem, budget: Budget) -> Result:
+def verdict(problem: Problem, limits: Limits) -> Result:
     for tol in TOLERANCES:
-        result = solve(problem, tol=tol, time_limit=budget.time_left(), threads=budget.threads)
+        result = solve(problem, tol=tol, time_limit=limits.time_left(), threads=limits.threads)
         if result.status is Status.interrupted:
             raise KeyboardInterrupt
         if result.status is Status.time_limit:

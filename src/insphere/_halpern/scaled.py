@@ -6,13 +6,20 @@ from typing import Protocol
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._halpern.steps import Side, Stepper, advance, dual_step, primal_step, serve
+from insphere._halpern.steps import (
+    Side,
+    Stepper,
+    advance,
+    dual_step,
+    multiply_part,
+    primal_step,
+    serve,
+)
 from insphere._model.engine import Effort
-from insphere._rows.factory import rows_of
-from insphere._rows.operator import PROBES
-from insphere._rows.packed import PackedRows, csr_arrays
+from insphere._rows.rows import PROBES, rows_of
 from insphere._rows.scaling import equilibration
-from insphere._team import ThreadTeam
+from insphere._rows.stored import SPARSE_ENTRY_COST, Csr, csr_arrays
+from insphere._runtime.team import ThreadTeam
 from insphere._types import Indices, Matrix, Vector
 
 # Starting a row and stepping its variable cost about as much as this many entries.
@@ -80,11 +87,8 @@ class _Sparse:
         threads: int,
     ) -> None:
         (self.row_order, self.col_order), (self.row_scale, self.col_scale) = orders, scales
-        self._matrix, self._transposed = (
-            PackedRows(np.empty((0, part.shape[1])), csr_arrays(part))
-            for part in (transposed.T.tocsr(), transposed)
-        )
-        self.cost = self._matrix.cost
+        self._matrix, self._transposed = csr_arrays(transposed.T.tocsr()), csr_arrays(transposed)
+        self.cost = SPARSE_ENTRY_COST * transposed.nnz
         self._team = ThreadTeam(threads, 2 * self.cost)
         self._edges = np.array(
             [_cuts(block, self._team.parts) for block in (self._transposed, self._matrix)]
@@ -92,13 +96,13 @@ class _Sparse:
 
     def loads(self, x: Vector, y: Vector) -> Generator[Effort, None, tuple[Vector, Vector]]:
         yield Effort(4 * self.cost)
-        return _absolute(self._transposed).times(y), _absolute(self._matrix).times(x)
+        return _times(_absolute(self._transposed), y), _times(_absolute(self._matrix), x)
 
     def times(self, x: Vector) -> Vector:
-        return self._matrix.times(x)
+        return _times(self._matrix, x)
 
     def transposed_times(self, y: Vector) -> Vector:
-        return self._transposed.times(y)
+        return _times(self._transposed, y)
 
     def advance(
         self, cost: Vector, sides: tuple[Side, Side], sizes: tuple[float, float], steps: range
@@ -110,14 +114,18 @@ class _Sparse:
         self._team.note(len(steps) * self.cost)
 
 
-def _absolute(block: PackedRows) -> PackedRows:
-    starts, columns, values = block.sparse
-    return PackedRows(block.dense, (starts, columns, np.abs(values)))
+def _times(block: Csr, x: Vector) -> Vector:
+    multiply_part(block, x, out := np.empty(len(block[0]) - 1), 0, len(out))
+    return out
 
 
-def _cuts(block: PackedRows, parts: int) -> Indices:
+def _absolute(block: Csr) -> Csr:
+    return block[0], block[1], np.abs(block[2])
+
+
+def _cuts(block: Csr, parts: int) -> Indices:
     """Rows at which to cut, so that the parts are equal work. A row counts as a few entries."""
-    work = block.sparse[0] + ENTRIES_PER_ROW * np.arange(len(block.sparse[0]))
+    work = block[0] + ENTRIES_PER_ROW * np.arange(len(block[0]))
     return np.searchsorted(work, np.linspace(0, work[-1], parts + 1))
 
 

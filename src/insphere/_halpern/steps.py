@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._compile import inner, kernel
-from insphere._rows.packed import PackedRows, multiply_part
-from insphere._team import claim, finish, is_open, is_wanted, post, posted
+from insphere._rows.stored import Csr
+from insphere._runtime.compile import inner, kernel
+from insphere._runtime.team import claim, finish, is_open, is_wanted, post, posted
 from insphere._types import Indices, Vector
 
 
@@ -29,11 +29,21 @@ class Stepper(NamedTuple):
     """All that a team needs to take steps on a sparse matrix."""
 
     board: Indices
-    blocks: tuple[PackedRows, PackedRows]  # A' and A
+    blocks: tuple[Csr, Csr]  # A' and A
     edges: Indices  # for each of them, where its rows are cut into parts
     cost: Vector
     sides: tuple[Side, Side]
     sizes: tuple[float, float]
+
+
+@kernel
+def multiply_part(matrix: Csr, x: Vector, out: Vector, start: int, stop: int) -> None:
+    starts, columns, values = matrix
+    for i in range(np.uintp(start), np.uintp(stop)):
+        total = 0.0
+        for p in range(starts[i], starts[i + np.uintp(1)]):
+            total += values[p] * x[columns[p]]
+        out[i] = total
 
 
 @kernel
@@ -88,11 +98,10 @@ def _take_part(stepper: Stepper) -> None:
         return
     count, half = posted(board) // 2, posted(board) % 2
     start, stop = edges[half, part], edges[half, part + 1]
-    no_rows, rows = range(start, start), range(start, stop)
     if half == 0:
-        multiply_part(blocks[0], y.current, x.product, no_rows, rows)
+        multiply_part(blocks[0], y.current, x.product, start, stop)
         primal_step(x, cost, sizes[0], count, start, stop)
     else:
-        multiply_part(blocks[1], x.reflected, y.product, no_rows, rows)
+        multiply_part(blocks[1], x.reflected, y.product, start, stop)
         dual_step(y, sizes[1], count, start, stop)
     finish(board)

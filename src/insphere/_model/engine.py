@@ -6,12 +6,13 @@ and may pause or drop it at any report.
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from insphere._model.inputs import as_vector
 from insphere._model.model import NO_WEIGHTS, Model, Weights
-from insphere._model.result import EngineMemory
+from insphere._model.result import VERDICTS, EngineMemory, Result, Status
 from insphere._types import Vector
 
 Outcome = TypeVar("Outcome")
@@ -19,6 +20,8 @@ Outcome = TypeVar("Outcome")
 # Work is counted in matrix entries read, of which a core does a few thousand million a second.
 # An engine reports at least this often, so that time limits and Ctrl-C take effect.
 BURST = 100_000_000
+# What the interpreter does around one step of an engine, or to judge one candidate.
+ITERATION_WORK = 1_000_000
 
 
 class Effort(NamedTuple):
@@ -59,6 +62,21 @@ def finished(steps: Generator[Effort, None, Outcome]) -> Outcome:
             next(steps)
         except StopIteration as end:
             return end.value
+
+
+def starting_candidate(start: Any, model: Model, sign: float = 1.0) -> Candidate | None:
+    """From the `start` of a solve, whose duals are `sign` times those of the minimisation."""
+    if start is None:
+        return None
+    rows, columns = model.A.shape
+    if not isinstance(start, Result):
+        return Candidate(as_vector("start", start, columns), NO_WEIGHTS)
+    x = as_vector("start.x", start.x, columns)
+    if start.status in VERDICTS and start.status is not Status.optimal:
+        return None  # its iterates were running off to infinity
+    if len(start.row_duals) > rows:  # rows have gone, and nothing says which
+        return Candidate(x, NO_WEIGHTS, memory=start._memory)
+    return Candidate(x, Weights.of(sign * start.row_duals), memory=start._memory)
 
 
 def cold_start(model: Model) -> Candidate:

@@ -1,7 +1,7 @@
 """Turn what a caller passes into checked arrays, without changing the caller's own."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from insphere._model.kinds import (
 )
 from insphere._model.mapped import BLOCK_ENTRIES, row_spans, spooled
 from insphere._model.sparse import require_well_formed
-from insphere._threads import default_threads, run_together
+from insphere._runtime.threads import default_threads, run_together
 from insphere._types import Matrix, Vector
 
 # Modelling tools write 1e20 or 1e30 for "no bound".
@@ -32,6 +32,11 @@ LARGEST_NUMBER = 1e100
 UNTHREADED_DOT = 8192
 
 
+@lru_cache(maxsize=64)
+def absent_sides(infinity: float, length: int) -> Vector:
+    return _repeated(np.array(infinity), length)
+
+
 def as_vector(name: str, values: Any, length: int | None = None) -> Vector:
     """A read-only copy of a vector of finite numbers."""
     vector = _as_numbers(name, values).astype(np.float64)
@@ -39,13 +44,15 @@ def as_vector(name: str, values: Any, length: int | None = None) -> Vector:
         raise ModelError(f"{name} must be one-dimensional, but has shape {vector.shape}")
     if length is not None and len(vector) != length:
         raise ModelError(f"{name} has {len(vector)} entries, but {length} are needed")
-    if (bad := _first_unusable(vector)) is not None:
+    if not _is_modest(vector) and (bad := _first_unusable(vector)) is not None:
         raise _unusable(f"{name}[{bad}]", vector[bad])
     return _read_only(vector)
 
 
 def as_number(name: str, value: Any) -> float:
     """One finite number."""
+    if type(value) is float and abs(value) < LARGEST_NUMBER:
+        return value
     number = _as_numbers(name, value)
     if number.ndim != 0:
         raise ModelError(f"{name} must be one number, but has shape {number.shape}")
@@ -57,11 +64,12 @@ def as_number(name: str, value: Any) -> float:
 def as_bounds(name: str, values: Any, length: int, absent: float, first_row: int = 0) -> Vector:
     """A read-only vector of bounds. `absent` is the infinity that stands for no bound."""
     if values is None:
-        return np.broadcast_to(absent, length)
-    bounds = _as_limits(name, values, length, absent)
+        return absent_sides(absent, length)
+    if _is_modest(bounds := _as_limits(name, values, length, absent)):
+        return _repeated(bounds, length)
     least, most = (bounds.min(), bounds.max()) if bounds.size else (0.0, 0.0)
     if least == most == absent:
-        return np.broadcast_to(absent, length)
+        return absent_sides(absent, length)
     if not -INFINITE_BOUND < least <= most < INFINITE_BOUND:
         bounds = np.where(np.sign(absent) * bounds >= INFINITE_BOUND, absent, bounds)
         if (bad := _first_unusable(np.where(bounds == absent, 0.0, bounds))) is not None:
@@ -70,16 +78,20 @@ def as_bounds(name: str, values: Any, length: int, absent: float, first_row: int
                 f"{place} is {bounds.flat[bad]}; give a finite number, "
                 f"or None or {absent} for no bound"
             )
-    return np.broadcast_to(bounds, length)
+    return _repeated(bounds, length)
 
 
 def as_row_bounds(name: str, values: Any, matrix: Matrix, absent: float) -> Any:
     """As `as_bounds`. But Dask bounds of a Dask matrix stay lazy, and are checked when read."""
+    if values is None:
+        return absent_sides(absent, matrix.shape[0])
     return _row_vector(name, values, matrix, partial(as_bounds, absent=absent))
 
 
 def as_costs(name: str, values: Any, length: int, first_row: int = 0) -> Vector:
     """A read-only vector of the costs of soft sides. A hard side's is infinite."""
+    if type(values) in (int, float) and 0 <= values < INFINITE_BOUND:
+        return _repeated(np.array(float(values)), length)
     costs = _as_limits(name, values, length, np.inf)
     # A huge cost may be meant as infinite or not, and the verdict depends on which.
     if not (usable := (costs >= 0) & ((costs < INFINITE_BOUND) | (costs == np.inf))).all():
@@ -89,7 +101,7 @@ def as_costs(name: str, values: Any, length: int, first_row: int = 0) -> Vector:
             f"{place} is {costs.flat[bad]}; give a cost of 0 or more and under {INFINITE_BOUND:g}, "
             "or None or inf for a hard side"
         )
-    return np.broadcast_to(costs, length)
+    return _repeated(costs, length)
 
 
 def as_row_costs(name: str, values: Any, matrix: Matrix) -> Any:
@@ -99,6 +111,8 @@ def as_row_costs(name: str, values: Any, matrix: Matrix) -> Any:
 
 def as_matrix(values: Any, columns: int, first_row: int = 0) -> Matrix:
     """A read-only view of a dense matrix, a CSR copy of a sparse one, or a lazy one as it is."""
+    if _is_plain(values) and values.shape[1:] == (columns,) and _is_modest(values):
+        return _read_only(values.view())
     if is_lazy(values := _unwrapped("A", values)):
         matrix = with_known_chunks(values)
     elif sp.issparse(values) or is_operator(values):
@@ -144,6 +158,8 @@ def with_known_chunks(array: Any) -> Any:
 
 def _as_limits(name: str, values: Any, length: int, absent: float) -> Vector:
     """One number or `length` of them, with `absent` in place of each None."""
+    if _is_plain(values) and values.shape == (length,) and values.strides[0]:
+        return values.copy()
     if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
         entries = np.array(values, dtype=object)
         values = np.where(np.equal(entries, np.array(None)), absent, entries)
@@ -157,7 +173,7 @@ def _as_limits(name: str, values: Any, length: int, absent: float) -> Vector:
 def _row_vector(name: str, values: Any, matrix: Matrix, check: Callable[..., Vector]) -> Any:
     """A vector that is lazy like its matrix, or large and mapped, stays out of memory."""
     length = matrix.shape[0]
-    if values is None or isinstance(values, int | float | list):
+    if _is_plain(values) or isinstance(values, (int, float, list)):
         return check(name, values, length)
     if is_lazy(values := _unwrapped(name, values)) and is_lazy(matrix) and values.ndim > 0:
         values = with_known_chunks(values)
@@ -204,7 +220,26 @@ def _side_by_side(blocks: list[Any]) -> Any:
     return (np.ma.hstack if any(map(np.ma.is_masked, blocks)) else np.hstack)(blocks)
 
 
+def _is_plain(values: Any) -> bool:
+    """Whether this is a float64 array in memory. Small models are made by the thousand."""
+    return type(values) is np.ndarray and values.dtype == np.float64 and not is_mapped(values)
+
+
+def _is_modest(values: Vector) -> bool:
+    """A quick sign that a small array holds no NaN and nothing huge."""
+    return values.size <= UNTHREADED_DOT and bool(np.vdot(values, values) < INFINITE_BOUND**2 / 2)
+
+
+def _repeated(values: Vector, length: int) -> Vector:
+    """A read-only vector of this length, from as many values or from one."""
+    if values.shape == (length,):
+        return _read_only(values.view())
+    return np.ndarray(length, np.float64, values.tobytes(), 0, (0,))
+
+
 def _as_numbers(name: str, values: Any) -> NDArray[Any]:
+    if type(values) is np.ndarray and values.dtype.kind == "f":
+        return values
     if np.ma.is_masked(values):
         raise ModelError(f"{name} has masked entries; fill them first")
     if sp.issparse(values):
@@ -253,13 +288,14 @@ def _surely_usable(matrix: NDArray[Any]) -> bool:
     if not (matrix.flags.forc and kernels_can_read(matrix.dtype)):
         return False
     count = max(1, min(default_threads(), matrix.size // BLOCK_ENTRIES))
-    parts = np.array_split(matrix.ravel(order="K"), count)
-    return sum(run_together([partial(_sum_of_squares, part) for part in parts])) < LARGEST_NUMBER**2
+    flat, size = matrix.ravel(order="K"), -(-matrix.size // count)
+    parts = [partial(_sum_of_squares, flat[k * size : (k + 1) * size]) for k in range(count)]
+    return sum(run_together(parts)) < LARGEST_NUMBER**2
 
 
 def _sum_of_squares(values: NDArray[Any]) -> float:
-    pieces, rest = np.split(values, [len(values) // UNTHREADED_DOT * UNTHREADED_DOT])
-    pieces = pieces.reshape(-1, UNTHREADED_DOT)
+    whole = len(values) // UNTHREADED_DOT * UNTHREADED_DOT
+    pieces, rest = values[:whole].reshape(-1, UNTHREADED_DOT), values[whole:]
     with np.errstate(over="ignore", invalid="ignore"):
         return float(np.vecdot(pieces, pieces).sum() + rest @ rest)
 
@@ -271,8 +307,9 @@ def _checked_sparse(values: Any, first_row: int) -> Any:
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
         matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if (bad := _first_unusable(matrix.data)) is not None:
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
+    if not _surely_usable(matrix.data) and (bad := _first_unusable(matrix.data)) is not None:
         row = np.searchsorted(matrix.indptr, bad, side="right") - 1
         raise _unusable(f"A[{first_row + row}, {matrix.indices[bad]}]", matrix.data[bad])
     return matrix
@@ -289,5 +326,5 @@ def _unusable(place: str, value: float) -> ModelError:
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
+    array.setflags(write=False)
     return array

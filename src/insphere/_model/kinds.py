@@ -31,7 +31,7 @@ def is_operator(values: Any) -> bool:
 
 def is_mapped(values: Any) -> bool:
     """Whether this array, or the one that it is a view of, lies in a file."""
-    while not isinstance(values, mmap.mmap | None):
+    while values is not None and not isinstance(values, mmap.mmap):
         values = getattr(values, "base", None)
     return values is not None
 
@@ -55,6 +55,8 @@ def unwrapped(values: Any) -> Any:
 
 def outside_memory(matrix: Any) -> str | None:
     """The name of this matrix's kind, if it must not or cannot be loaded."""
+    if type(matrix) is np.ndarray and matrix.size <= LARGE_MAPPING:
+        return None
     if is_dask(matrix):
         return "a Dask array"
     if is_operator(matrix):

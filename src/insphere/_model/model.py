@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._cached import cached_property
+from insphere._model.inputs import absent_sides
 from insphere._model.problem import Problem
 from insphere._types import Indices, Matrix, Vector
 
@@ -35,21 +35,17 @@ class Model:
     def row_costs(self) -> tuple[Vector, Vector]:
         """`cost_below` and `cost_above`, which are infinite for a hard side."""
         if self.cost_below is None or self.cost_above is None:
-            hard = np.broadcast_to(np.inf, self.A.shape[0])
+            hard = absent_sides(np.inf, self.A.shape[0])
             return hard, hard
         return self.cost_below, self.cost_above
-
-    @cached_property
-    def largest_cost(self) -> float:
-        return float(np.abs(self.c).max(initial=0.0))
 
 
 def minimising(problem: Problem) -> Model:
     """The problem as a minimisation with no constant. The matrix is shared."""
     bounds = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
     costs = [problem.cost_below, problem.cost_above]
-    if any(cost is not None for cost in costs):
-        hard = np.broadcast_to(np.inf, problem.A.shape[0])
+    if (problem.cost_below is None) != (problem.cost_above is None):
+        hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
     return Model(-problem.c if problem.maximize else problem.c, problem.A, *bounds, *costs)
 

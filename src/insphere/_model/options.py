@@ -31,7 +31,7 @@ class Options:
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
             raise ModelError(f"unknown method {self.method!r}; choose from {', '.join(METHODS)}")
-        if not 0 < _number(self.tol, Real) < 1:
+        if self.tol is not DEFAULT_TOL and not 0 < _number(self.tol, Real) < 1:
             raise ModelError(f"tol must be a number between 0 and 1, not {self.tol!r}")
         for name, kind, least, need in (
             ("time_limit", Real, 0, "a number of seconds"),
@@ -44,7 +44,8 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise ModelError(f"callback must be a function, not {self.callback!r}")
         for name in "presolve", "vertex":
-            if np.ndim(value := getattr(self, name)) or value not in (True, False):
+            value = getattr(self, name)
+            if type(value) is not bool and (np.ndim(value) or value not in (True, False)):
                 raise ModelError(f"{name} must be True or False, not {value!r}")
 
 

@@ -117,6 +117,10 @@ def require_problem(caller: str, problem: object, *, in_memory: bool = True) -> 
         raise ModelError(f"{caller} needs the matrix in memory, but A is {kind}")
 
 
+def name_of(problem: Problem, kind: str, index: int) -> str:
+    return (row_name if kind == "row" else col_name)(problem, index)
+
+
 def row_name(problem: Problem, index: int) -> str:
     """The row's own name, or r0, r1, ... when the problem has none."""
     return f"r{index}" if problem.row_names is None else problem.row_names[index]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from insphere._types import Vector
+from insphere._types import Indices, Vector
 
 
 class Status(StrEnum):
@@ -24,6 +24,17 @@ VERDICTS = frozenset({Status.optimal, Status.infeasible, Status.unbounded})
 
 class EngineMemory:
     """What an engine has learnt of a model, for a warm start. Only that engine can read it."""
+
+
+@dataclass(frozen=True, eq=False)
+class PresolvedMemory(EngineMemory):
+    """An answer in the terms of the presolved model, which had these rows and columns left."""
+
+    rows: Indices
+    columns: Indices
+    x: Vector
+    duals: Vector
+    memory: EngineMemory | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -58,19 +58,6 @@ def penalty_of(model: Model, activity: Vector) -> float:
     return total
 
 
-def penalty_terms(model: Model, activity: Vector) -> float:
-    """The size of the numbers whose differences make up the penalty."""
-    soft, sizes = soft_sides(model), np.abs(activity)
-    return max(_weighted_sum(costs, sizes) for costs in (soft.below, soft.above))
-
-
-def within_costs(model: Model, duals: Weights) -> Weights:
-    """The duals, clipped so that none prices a soft side above its cost."""
-    below, above = (at_rows(costs, duals.rows) for costs in model.row_costs)
-    least = -above[:1] if _is_shared(above) else -above
-    return Weights(duals.rows, np.clip(duals.values, least, below))
-
-
 def crossing_cost(model: Model, duals: Weights) -> float:
     """What rows with crossed sides add to the dual objective: both sides may carry a price."""
     rows = soft_sides(model).crossed

@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._compile import inner, kernel
 from insphere._paper.line_search import LEVEL
-from insphere._rows.packed import PackedRows, multiply
+from insphere._paper.polytope import add_normal, multiply
+from insphere._rows.rows import Rows
+from insphere._rows.stored import Stored
 from insphere._rows.vectors import add_multiple, dot, set_multiple
+from insphere._runtime.compile import inner, kernel
 from insphere._types import Indices, Vector
 
 # A unit normal that B shortens to less than this is parallel to the cost, and gives no direction.
@@ -31,47 +33,42 @@ class Directions(NamedTuple):
     minus: Vector  # the same for the opposite direction
 
 
-def falling_normals(normals: PackedRows, cost: Vector) -> Directions:
+def falling_normals(normals: Rows, cost: Vector) -> Directions:
     """The members of Γ1 along which the cost falls."""
-    slopes = normals.times(cost)
+    slopes = normals.multiply(cost)
     plus, minus = np.where(slopes < 0, 1.0, 0.0), np.where(slopes > 0, 1.0, 0.0)
     return Directions(cost, np.zeros_like(cost), plus, minus)
 
 
-def projected_normals(normals: PackedRows, cost: Vector) -> Directions:
+def projected_normals(normals: Rows, cost: Vector) -> Directions:
     """Γ2."""
     return _both_ways(normals, cost, cost)
 
 
-def slice_normals(normals: PackedRows, cost: Vector) -> Directions:
+def slice_normals(normals: Rows, cost: Vector) -> Directions:
     """Γ1 of the polytope (7). The variable with the largest cost goes, which distorts it least."""
     gauge, k = np.zeros_like(cost), np.argmax(np.abs(cost))
     gauge[k] = 1 / cost[k] if cost[k] else 0.0
     return _both_ways(normals, cost, gauge)
 
 
-def _both_ways(normals: PackedRows, cost: Vector, gauge: Vector) -> Directions:
-    factors = np.zeros(len(normals.dense) + len(normals.sparse[0]) - 1)
+def _both_ways(normals: Rows, cost: Vector, gauge: Vector) -> Directions:
+    factors = np.zeros(normals.shape[0])
     directions = Directions(cost, gauge, factors, factors)
-    _measure(normals, directions, np.empty_like(cost))
+    _measure(normals.stored, directions, np.empty_like(cost))
     return directions
 
 
 @inner
-def _shortened_normal(normals: PackedRows, directions: Directions, wall: int, out: Vector) -> None:
+def _shortened_normal(normals: Stored, directions: Directions, wall: int, out: Vector) -> None:
     """out = B normal."""
-    dense, (starts, columns, values) = normals
-    if wall < len(dense):
-        set_multiple(out, 1.0, dense[wall])
-    else:
-        out.fill(0.0)
-        for p in range(starts[wall - len(dense)], starts[wall - len(dense) + 1]):
-            out[columns[p]] = values[p]
+    out.fill(0.0)
+    add_normal(normals, wall, 1.0, out)
     add_multiple(out, -dot(directions.gauge, out), directions.cost)
 
 
 @kernel
-def _measure(normals: PackedRows, directions: Directions, scratch: Vector) -> None:
+def _measure(normals: Stored, directions: Directions, scratch: Vector) -> None:
     for wall in range(len(directions.plus)):
         _shortened_normal(normals, directions, wall, scratch)
         length = np.sqrt(dot(scratch, scratch))
@@ -79,7 +76,7 @@ def _measure(normals: PackedRows, directions: Directions, scratch: Vector) -> No
 
 
 @inner
-def _mapped_normal(normals: PackedRows, directions: Directions, wall: int, out: Vector) -> None:
+def _mapped_normal(normals: Stored, directions: Directions, wall: int, out: Vector) -> None:
     """out = B'B normal."""
     _shortened_normal(normals, directions, wall, out)
     add_multiple(out, -dot(directions.cost, out), directions.gauge)
@@ -99,7 +96,7 @@ def _fastest(directions: Directions, least: Vector, most: Vector) -> tuple[int, 
 
 @kernel
 def most_profitable(
-    normals: PackedRows, directions: Directions, touched: Indices, scratch: Vector, out: Vector
+    normals: Stored, directions: Directions, touched: Indices, scratch: Vector, out: Vector
 ) -> bool:
     """Whether some direction leaves every touched wall. Writes the one that does so fastest.
 

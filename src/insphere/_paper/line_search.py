@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from insphere._compile import kernel
+from insphere._runtime.compile import kernel
 from insphere._types import Indices, Vector
 
 # Slacks within this share of the least one tie with it. Telling them apart only buys tiny steps.

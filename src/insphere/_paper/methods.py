@@ -7,12 +7,13 @@ import numpy as np
 from insphere._model.engine import Candidate, Effort, Engine
 from insphere._model.model import Model, Weights, minimising
 from insphere._paper.centring import normals_centring, slice_centring
-from insphere._paper.form import CentringMaker, PlainForm
+from insphere._paper.loop import CentringMaker, sphere_method
 from insphere._paper.multipliers import balancing_multipliers
 from insphere._paper.phase_one import find_interior, is_interior
+from insphere._paper.polytope import PlainPolytope
 from insphere._paper.primal_dual import combined
 from insphere._rows.walls import stacked_bounds, walls_of
-from insphere._sphere.polytope import SLACK_ROUNDING
+from insphere._sphere.schedule import SLACK_ROUNDING
 from insphere._types import Vector
 
 
@@ -37,8 +38,8 @@ def _solve_inequalities(
     start = x if is_interior(walls, x) else (yield from find_interior(walls, model.c, x, centring))
     if start is None:
         return
-    form = PlainForm(model.c, walls.normals, walls.offsets)
-    for report in form.run(centring, start, unjam=auxiliary):
+    polytope = PlainPolytope(model.c, walls.normals, walls.offsets)
+    for report in sphere_method(polytope, centring, start, unjam=auxiliary):
         if isinstance(report, Candidate) and not auxiliary:
             assert report.centre is not None
             slacks = walls.slacks(report.centre)

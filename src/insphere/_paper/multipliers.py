@@ -6,7 +6,7 @@ import numpy as np
 
 from insphere._model.engine import Effort
 from insphere._model.model import NO_WEIGHTS, Model, Weights
-from insphere._sphere.projection import project
+from insphere._sphere.methods import project
 from insphere._types import Matrix, Vector
 
 # The walls that hold a ball lie within a few radii of it, or within many where it is off centre.
@@ -15,7 +15,7 @@ NEAR_RADII = 10.0, 1e3, 1e6
 MOST_WALLS_PER_UNKNOWN, SPARE_WALLS = 3, 100
 # Each try may take this many products with those walls for each unknown, and this much in any case.
 PRODUCTS_PER_UNKNOWN, LEAST_WORK = 100, 1e7
-# Multipliers that leave less than this share unbalanced are worth proposing. The referee judges
+# Multipliers that leave less than this share unbalanced are worth proposing. The checker judges
 # them.
 BALANCED = 1e-11
 # A multiplier below this share of the largest is rounding.

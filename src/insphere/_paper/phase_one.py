@@ -6,12 +6,13 @@ import numpy as np
 
 from insphere._model.engine import Candidate, FarkasRay, Report
 from insphere._model.model import NO_WEIGHTS
-from insphere._paper.form import CentringMaker, PlainForm
 from insphere._paper.line_search import radius
+from insphere._paper.loop import CentringMaker, sphere_method
 from insphere._paper.multipliers import balancing_multipliers
+from insphere._paper.polytope import PlainPolytope
 from insphere._rows.scaling import typical_size
 from insphere._rows.walls import Walls, with_column, with_row
-from insphere._sphere.polytope import SLACK_ROUNDING
+from insphere._sphere.schedule import SLACK_ROUNDING
 from insphere._types import Vector
 
 # x0 reaches 0 only if M exceeds the sum of the duals. With walls at right angles that sum is about
@@ -37,8 +38,8 @@ def find_interior(
     answers = []
     for _ in range(PENALTIES):
         penalty *= PENALTY_FACTOR
-        form = PlainForm(np.append(cost, penalty), normals, offsets)
-        lowest = yield from _lower_artificial(walls, form, centring, _lifted(walls, x))
+        polytope = PlainPolytope(np.append(cost, penalty), normals, offsets)
+        lowest = yield from _lower_artificial(walls, polytope, centring, _lifted(walls, x))
         if is_interior(walls, lowest[:-1]):
             return lowest[:-1]
         x = max(x, lowest[:-1], key=lambda x: radius(walls.slacks(x)))
@@ -54,11 +55,11 @@ def find_interior(
 
 
 def _lower_artificial(
-    walls: Walls, form: PlainForm, centring: CentringMaker, start: Vector
+    walls: Walls, polytope: PlainPolytope, centring: CentringMaker, start: Vector
 ) -> Generator[Report, None, Vector]:
     """Solve (5) until x is interior or x0 stops falling. Returns the point with the least x0."""
     lowest, idle = start, 0
-    for report in form.run(centring, start, unjam=True):
+    for report in sphere_method(polytope, centring, start, unjam=True):
         if not isinstance(report, Candidate):
             yield report
             continue

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._folding.expand import expand
 from insphere._model.model import Model, minimising, sense
 from insphere._model.problem import Problem, require_problem
 from insphere._rows.walls import stacked_bounds
+from insphere._transforms.expand import expand
 
 
 def primal_dual(problem: Problem) -> Problem:

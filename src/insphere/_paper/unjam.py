@@ -9,13 +9,14 @@ from collections.abc import Generator
 
 import numpy as np
 
-from insphere._compile import inner, kernel
 from insphere._model.engine import Effort
 from insphere._paper.centring import MOST_WORK, LineCentring
 from insphere._paper.line_search import LEVEL, best_step, touching
-from insphere._rows.packed import PackedRows, multiply, subtract_rows
+from insphere._paper.polytope import add_normal, multiply, scaled_rows
+from insphere._rows.rows import rows_of
+from insphere._rows.stored import Stored
 from insphere._rows.vectors import add_multiple, dot, set_multiple
-from insphere._sphere.ball import TrialBall
+from insphere._runtime.compile import inner, kernel
 from insphere._types import Vector
 
 # Each search brings one more wall to touch, and some must leave again.
@@ -26,45 +27,34 @@ STEPS_PER_WALL = 20
 EVEN = 1e-15
 
 
-class Unjamming:
-    """A centring that goes on from where one of the paper's has stopped."""
-
-    def __init__(self, centring: LineCentring) -> None:
-        self._centring = centring
-        self.shrink = centring.shrink
-
-    def centre(self, point: Vector) -> Generator[Effort, None, TrialBall]:
-        centring, polytope = self._centring, self._centring.polytope
-        facets, weights, work = polytope.all_facets, centring.weights, 0
-        centre = (yield from centring.centre(point)).centre
-        slacks, walls = centring.slacks(centre), np.empty(len(weights), np.intp)
-        for _ in range(MIXES_PER_UNKNOWN * len(centre)):
-            touched = walls[: touching(slacks, walls)]
-            rows = facets.rows[touched]
-            factors = weights[touched] * polytope.rows.unit_factors(rows, polytope.scale)
-            block = polytope.rows.take(rows, np.nan_to_num(factors, posinf=0), polytope.scale)
-            most = STEPS_PER_WALL * min(len(rows), len(centre))
-            direction = np.empty_like(centre)
-            steps = _steepest(block, polytope.cost, np.zeros((5, len(rows))), direction, most)
-            effort = Effort(facets.normals.cost + 2 * steps * (block.cost + len(centre)), 1)
-            work += int(effort.work)
-            yield effort
-            direction /= np.linalg.norm(direction) or 1.0
-            rates = weights * facets.normals.times(direction)
-            if work > MOST_WORK or not len(rows) or not rates[touched].min() > LEVEL:
-                break
-            if (step := best_step(slacks, rates)) == np.inf:
-                break
-            centre, slacks = centre + step * direction, slacks + step * rates
-        return centring.ball(centre)
+def unjammed(centring: LineCentring, centre: Vector) -> Generator[Effort, None, Vector]:
+    """Go on from where one of the paper's centrings has stopped."""
+    normals, cost, weights = centring.polytope.normals, centring.polytope.cost, centring.weights
+    slacks, walls, work = centring.slacks(centre), np.empty(len(weights), np.intp), 0
+    for _ in range(MIXES_PER_UNKNOWN * len(centre)):
+        touched = walls[: touching(slacks, walls)]
+        block = rows_of(scaled_rows(normals.matrix, touched, weights[touched]))
+        direction, most = np.empty_like(centre), STEPS_PER_WALL * min(len(touched), len(centre))
+        steps = _steepest(block.stored, cost, np.zeros((5, len(touched))), direction, most)
+        effort = Effort(normals.cost + 2 * steps * (block.cost + len(centre)), 1)
+        work += int(effort.work)
+        yield effort
+        direction /= np.linalg.norm(direction) or 1.0
+        rates = weights * normals.multiply(direction)
+        if work > MOST_WORK or not len(touched) or not rates[touched].min() > LEVEL:
+            break
+        if (step := best_step(slacks, rates)) == np.inf:
+            break
+        centre, slacks = centre + step * direction, slacks + step * rates
+    return centre
 
 
 @inner
-def _bend(walls: PackedRows, cost: Vector, shares: Vector, mean: Vector, out: Vector) -> None:
+def _bend(walls: Stored, cost: Vector, shares: Vector, mean: Vector, out: Vector) -> None:
     """mean = the projected sum of shares times normals; out = walls @ mean + the sum of shares."""
     mean.fill(0.0)
-    subtract_rows(walls, shares, mean)
-    set_multiple(mean, -1.0, mean)
+    for wall in range(len(shares)):
+        add_normal(walls, wall, shares[wall], mean)
     add_multiple(mean, -dot(cost, mean), cost)
     multiply(walls, mean, out)
     total = 0.0
@@ -75,7 +65,7 @@ def _bend(walls: PackedRows, cost: Vector, shares: Vector, mean: Vector, out: Ve
 
 
 @kernel
-def _steepest(walls: PackedRows, cost: Vector, vectors: Vector, mean: Vector, budget: int) -> int:
+def _steepest(walls: Stored, cost: Vector, vectors: Vector, mean: Vector, budget: int) -> int:
     """Minimise |mean|² + (1 - the sum of shares)² over shares >= 0, by conjugate gradients.
 
     `vectors` has five rows of zeros, with an entry for each wall. Returns the number of steps.

@@ -1,6 +1,5 @@
 """Row and column factors that even out a matrix's entries. The matrix itself is not changed."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from insphere._rows.vectors import clear, select
+from insphere._runtime.compile import inner, kernel
 from insphere._types import Indices, Matrix, Vector
 
 # More passes than these change the factors little.
@@ -15,9 +16,10 @@ GEOMETRIC_PASSES = 4
 SAMPLE_PASSES = 3
 # An entry this far below the largest of both its row and its column would only skew the means.
 NEGLIGIBLE = 1e-7
-# A matrix is scaled entry by entry up to this size if dense, and by a sample of its rows beyond.
-SMALL_DENSE = 10_000
+# A dense matrix is scaled by a sample of this many rows.
 SAMPLED_ROWS = 251
+# Up to this many entries, a sparse matrix is scaled whole. So is an array that has many zeros.
+FEW_ENTRIES = 10_000
 # A tall sparse matrix is sampled too: this many entries a column, and at least this in each.
 SAMPLED_PER_COLUMN, LEAST_PER_COLUMN = 40, 4
 # A bound this many times the typical one is there to stand for infinity, not to set the scale.
@@ -77,25 +79,48 @@ def _telling_entries(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
 def column_scale(matrix: Matrix) -> Vector:
     """Column factors under which unit rows weigh every column about the same."""
     height, width = matrix.shape
-    if sp.issparse(matrix):
+    if not isinstance(matrix, np.ndarray):
         return equilibrate(_telling_rows(matrix))[1]
-    if matrix.size <= SMALL_DENSE:
-        return equilibrate(matrix)[1]
-    squares = np.square(matrix[spread_out(height, SAMPLED_ROWS)], dtype=np.float64)
-    scale = np.ones(width)
+    sample = matrix if height < 2 * SAMPLED_ROWS else matrix[spread_out(height, SAMPLED_ROWS)]
+    room = np.empty((2, width))
+    nonzero = _balance(np.square(sample, dtype=np.float64, order="C"), room[0], room[1])
+    is_sparse = 2 * nonzero < sample.size and matrix.size <= FEW_ENTRIES
+    return equilibrate(matrix)[1] if is_sparse else room[0]
+
+
+@kernel
+def _balance(squares: Vector, scale: Vector, sums: Vector) -> int:
+    """Even out the rows' and columns' lengths in turn. Returns the number of nonzero entries."""
+    height, width = squares.shape
+    nonzero = 0
+    for j in range(width):
+        scale[j] = 1.0
     for _ in range(SAMPLE_PASSES):
-        scale = _inverse_root(_inverse_root(squares @ scale**2) ** 2 @ squares)
-    seen = squares.any(axis=0)
-    if seen.all() or not seen.any():
-        return scale
-    return np.where(seen, scale, np.median(scale[seen]))
+        clear(sums)
+        nonzero = 0
+        for i in range(height):
+            total = 0.0
+            for j in range(width):
+                total += squares[i, j] * scale[j]
+                nonzero += squares[i, j] > 0
+            weight = 1 / total if total > 0 else 0.0
+            for j in range(width):
+                sums[j] += weight * squares[i, j]
+        logs = seen = 0.0
+        for j in range(width):
+            logs, seen = logs + (np.log(sums[j]) if sums[j] > 0 else 0.0), seen + (sums[j] > 0)
+        for j in range(width):  # a column that the sample missed is taken to be like the others
+            scale[j] = 1 / sums[j] if sums[j] > 0 else np.exp(-logs / max(seen, 1.0))
+    for j in range(width):
+        scale[j] = np.sqrt(scale[j])
+    return nonzero
 
 
 def _telling_rows(matrix: Matrix) -> Matrix:
     """A sample of a sparse matrix that meets every column, or else all of it."""
     height, width = matrix.shape
     count = SAMPLED_PER_COLUMN * width * height // max(matrix.nnz, 1)
-    while 2 * count <= height and matrix.nnz > SMALL_DENSE:
+    while 2 * count <= height and matrix.nnz > FEW_ENTRIES:
         sample = matrix[spread_out(height, count)].tocsr()
         if np.bincount(sample.indices, minlength=width).min() >= LEAST_PER_COLUMN:
             return sample
@@ -118,23 +143,52 @@ def spread_out(length: int, count: int) -> Indices:
 
 def typical_size(values: Vector) -> float:
     """The root mean square of the finite, nonzero values, with outliers cut down. 0 if none."""
-    sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
-    if not len(sizes):
-        return 0.0
-    if sizes[-1] > LARGE_BOUND:
-        leaps = (sizes[1:] > OUTLYING_BOUND * sizes[:-1]) & (sizes[1:] > LARGE_BOUND)
-        if len(leaps := np.flatnonzero(leaps & (sizes[:-1] > SIZE_NOISE))):
-            sizes = sizes[: leaps[0] + 1]
-    sizes = sizes[sizes.searchsorted(SIZE_NOISE * sizes[-1]) :]
-    sizes = np.minimum(sizes, OUTLYING_BOUND * sizes[(len(sizes) - 1) // 2])
-    return float(np.sqrt(sizes @ sizes / len(sizes)))
+    return _size_of_sides(np.array(values, np.float64), 0, np.empty(len(values), np.intp))
 
 
-def size_of_sides(lower: Vector, upper: Vector) -> float:
-    """The typical size of these bounds. One that shuts out 0 must be reached, so is no outlier."""
-    sides, needed = np.concatenate([lower, upper]), np.minimum(np.maximum(0.0, lower), upper)
-    least = math.sqrt(np.square(needed).sum() / max(np.count_nonzero(np.isfinite(sides)), 1))
-    return max(typical_size(sides), least)
+def size_of_sides(lower: Vector, upper: Vector, factors: Vector) -> float:
+    """The typical size of these bounds, each times its factor.
+
+    One that shuts out 0 must be reached, so is no outlier.
+    """
+    sides = np.array((lower, upper))
+    sides *= factors
+    return _size_of_sides(sides.ravel(), len(lower), np.empty(sides.size, np.intp))
+
+
+@kernel
+def _size_of_sides(values: Vector, pairs: int, labels: Indices) -> float:
+    """The first values are so many lower bounds, and then as many upper ones."""
+    needed, finite, count, ordinary, large = 0.0, 0, 0, 0.0, np.inf
+    for k in range(pairs):
+        gap = min(max(0.0, values[k]), values[pairs + k])
+        needed += gap * gap if abs(gap) < np.inf else 0.0
+    for k in range(len(values)):
+        size = abs(values[k])
+        finite += size < np.inf
+        if 0 < size < np.inf:
+            values[count], count = size, count + 1
+            ordinary = max(ordinary, size) if size <= LARGE_BOUND else ordinary
+            large = min(large, size) if size > LARGE_BOUND else large
+    is_leap = ordinary > SIZE_NOISE and large > OUTLYING_BOUND * ordinary
+    count = _keep_between(values, count, 0.0, LARGE_BOUND if is_leap else np.inf)
+    largest = squares = 0.0
+    for k in range(count):
+        largest = max(largest, values[k])
+    count = _keep_between(values, count, SIZE_NOISE * largest, np.inf)
+    cap = OUTLYING_BOUND * select(values, labels, count, (count - 1) // 2) if count else 0.0
+    for k in range(count):
+        squares += min(values[k], cap) ** 2
+    return np.sqrt(max(squares / max(count, 1), needed / max(finite, 1)))
+
+
+@inner
+def _keep_between(values: Vector, count: int, least: float, most: float) -> int:
+    kept = 0
+    for k in range(count):
+        values[kept] = values[k]
+        kept += least <= values[k] <= most
+    return kept
 
 
 def _inverse_root(values: NDArray[Any]) -> Vector:

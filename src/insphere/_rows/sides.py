@@ -1,84 +1,86 @@
-"""A compiled scan that notes on which side of its kinks each soft row lies, in one byte a row."""
+"""A model's sides and their costs as kernels see them, and what one pass over them shows."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from insphere._compile import inner, kernel
-from insphere._rows.access import add_run, measure
-from insphere._rows.kernels import RUN
-from insphere._rows.scans import Scratch, start_of_run
+from insphere._model.model import Model
+from insphere._rows.stored import read_only, unsigned
+from insphere._runtime.compile import by_reference, inner, kernel
 from insphere._types import Vector
 
-# A row below its lower side, between its sides or above the upper one has a constant multiplier.
-BELOW, BETWEEN, ABOVE = 1, 0, -1
-# A row in the band has a multiplier yet to be found.
-IN_BAND, UNSORTED = 2, 3
+HARD = read_only(np.full(1, np.inf))
 
 
-class SoftRows(NamedTuple):
-    """A value that all rows share is stored for one run only."""
+@by_reference
+class Bounds(NamedTuple):
+    """Of rows or of columns. A value that all share is stored once, so read them with `at`."""
 
     lower: Vector
     upper: Vector
-    cost_below: Vector
-    cost_above: Vector
-    sides: NDArray[np.int8]
+    below: Vector  # the cost of passing the lower side, which caps a positive multiplier
+    above: Vector
+
+    @classmethod
+    def of(cls, lower: Vector, upper: Vector, *costs: Vector | None) -> "Bounds":
+        if not costs or costs[0] is None or costs[1] is None:
+            return cls(_compact(lower), _compact(upper), HARD, HARD)
+        return cls(_compact(lower), _compact(upper), _compact(costs[0]), _compact(costs[1]))
+
+
+class Census(NamedTuple):
+    """Counts of rows or of columns."""
+
+    facets: int  # finite sides, with an equality's counted once
+    equalities: int  # that are hard
+    soft: int  # with a side that has a finite cost
+    crossed: int
+    largest: float  # the size of the largest finite side
+
+
+class ModelSides(NamedTuple):
+    rows: Bounds
+    columns: Bounds
+    of_rows: Census
+    of_columns: Census
+
+
+def sides_of(model: Model) -> ModelSides:
+    """It is worked out once, and kept on the model."""
+    if (sides := vars(model).get("_sides")) is None:
+        rows = Bounds.of(model.row_lower, model.row_upper, model.cost_below, model.cost_above)
+        columns, (height, width) = Bounds.of(model.col_lower, model.col_upper), model.A.shape
+        counts = Census(*_count(rows, height)), Census(*_count(columns, width))
+        sides = vars(model)["_sides"] = ModelSides(rows, columns, *counts)
+    return sides
+
+
+def _compact(values: Vector) -> Vector:
+    if not values.strides[0]:
+        values = values[:1]
+    values = np.ascontiguousarray(values, np.float64)
+    return read_only(values) if values.flags.writeable else values
 
 
 @inner
-def _sort_run(rows: SoftRows, top: int, activity: Vector, room: Vector) -> int:
-    """Turns each activity into the change of the row's constant multiplier.
-
-    A row joins the band if it is within its `room` of a kink, or has crossed one.
-    """
-    height, sides, crossed = len(rows.sides), rows.sides[top:], 0
-    lower = rows.lower[start_of_run(rows.lower, top, height) :]
-    upper = rows.upper[start_of_run(rows.upper, top, height) :]
-    below = rows.cost_below[start_of_run(rows.cost_below, top, height) :]
-    above = rows.cost_above[start_of_run(rows.cost_above, top, height) :]
-    for k in range(len(activity)):
-        short, over, was = lower[k] - activity[k], activity[k] - upper[k], sides[k]
-        side = np.int8(short > 0) - np.int8(over > 0)
-        multiplier = below[k] if short > 0 else -above[k] if over > 0 else 0.0
-        before = below[k] if was == BELOW else -above[k] if was == ABOVE else 0.0
-        moved = (was < IN_BAND) & (side != was)
-        near = (min(abs(short), abs(over)) < room[k]) | (abs(multiplier) == np.inf)
-        in_band = (was == IN_BAND) | moved | near
-        activity[k] = (0.0 if in_band else multiplier) - before
-        sides[k] = IN_BAND if in_band else side
-        crossed += moved
-    return crossed
+def at(values: Vector, place: int) -> float:
+    shared = values[0]  # read in any case, so that a loop around this can vectorise
+    return values[unsigned(place)] if len(values) > 1 else shared
 
 
 @kernel
-def sort_rows(
-    matrix: Any,
-    rows: SoftRows,
-    x: Vector,
-    col_scale: Vector,
-    width: float,
-    pull: Vector,
-    scratch: Scratch,
-    span: tuple[int, int],
-) -> int:
-    """Bring the sides up to date, and add to `pull` the change in the sum of the constant
-    multipliers times their rows. Returns how many rows have crossed a kink.
-
-    The band takes in the rows that are nearer to a kink than `width`.
-    """
-    crossed = 0
-    for top in range(span[0], span[1], RUN):
-        count = min(RUN, span[1] - top)
-        activity, room = scratch.sums[0, :count], scratch.sums[1, :count]
-        for k in range(count):
-            scratch.due[k] = top + k
-        measure(matrix, scratch.due[:count], x, col_scale, scratch.sums)
-        for k in range(count):
-            room[k] = width * np.sqrt(room[k])
-        moved = _sort_run(rows, top, activity, room)
-        if moved or width > 0:
-            add_run(matrix, top, activity, pull)
-        crossed += moved
-    return crossed
+def _count(sides: Bounds, count: int) -> tuple[int, int, int, int, float]:
+    facets = equalities = soft = crossed = 0
+    largest = np.int64(0)  # as its bits, whose order is the same and whose maximum vectorises
+    for i in range(count):
+        lower, upper = at(sides.lower, i), at(sides.upper, i)
+        has_lower, has_upper = lower > -np.inf, upper < np.inf
+        is_soft = has_lower & (at(sides.below, i) < np.inf)
+        is_soft |= has_upper & (at(sides.above, i) < np.inf)
+        facets += has_lower + (has_upper & (lower != upper))
+        equalities += (lower == upper) & (not is_soft)
+        soft += is_soft
+        crossed += lower > upper
+        size = max(abs(lower) if has_lower else 0.0, abs(upper) if has_upper else 0.0)
+        largest = max(largest, np.float64(size).view(np.int64))
+    return facets, equalities, soft, crossed, np.int64(largest).view(np.float64)

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.model import Model, Weights, summed
-from insphere._rows.factory import rows_of
+from insphere._rows.rows import rows_of
 from insphere._types import Indices, Matrix, Vector
 
 
@@ -89,6 +89,6 @@ def _scaled(model: Model, owners: Indices, bounds: Vector, factors: Vector) -> W
     if sp.issparse(model.A):
         normals = sp.vstack([model.A[rows] * factors[:count, None], units], format="csr")
     else:
-        normals = rows_of(model.A).take(rows, factors[:count], np.ones(width)).dense
+        normals = model.A[rows] * factors[:count, None]
         normals = np.vstack([normals, units.toarray()]) if len(columns) else normals
     return Walls(normals, bounds * factors, owners, factors, height)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._compile import inner
-from insphere._rows.vectors import add_multiple, dot, set_multiple
+from insphere._rows.vectors import add_multiple, clear, dot, set_multiple
+from insphere._runtime.compile import by_reference, inner, routine
 from insphere._types import Indices, Vector
 
 # The most unknowns for which H is stored: 512 MiB. Beyond it, only the recent updates are.
@@ -20,6 +20,7 @@ GROWTH_POWER = 0.05
 RECENT, STORED = range(2)
 
 
+@by_reference
 class Curvature(NamedTuple):
     """H = scale * (base + the sum of step partner' + partner step' over the recent updates).
 
@@ -42,31 +43,6 @@ class Curvature(NamedTuple):
         batch, counts = np.zeros((2, BATCH, size)), np.zeros(2, np.intp)
         return cls(base, batch[0], batch[1], counts, np.ones(1))
 
-    @property
-    def may_store(self) -> bool:
-        return self.counts[STORED] < len(self.base)
-
-    def store(self) -> None:
-        """Keep every update from now on."""
-        np.fill_diagonal(self.base, 1)
-        self.counts[STORED] = len(self.base)
-
-    @property
-    def cost(self) -> int:
-        """The work of one product and one update."""
-        return int(self.counts[STORED]) ** 2 + 2 * self.steps.size
-
-    def padded(self, vector: Vector) -> Vector:
-        out = np.zeros(self.steps.shape[1])
-        out[: len(vector)] = vector
-        return out
-
-    def forget(self) -> None:
-        if self.counts[STORED]:
-            self.base[:] = 0
-            self.store()
-        self.counts[RECENT], self.scale[0] = 0, 1
-
     def copy(self) -> "Curvature":
         # In a result pickled by an earlier release, the base is stored and has no count.
         counts = np.append(self.counts, len(self.base))[:2]
@@ -74,16 +50,29 @@ class Curvature(NamedTuple):
         return Curvature(base, self.steps.copy(), self.partners.copy(), counts, self.scale.copy())
 
 
+@routine
+def restart(curvature: Curvature, size: int, recent: int) -> None:
+    """Let H be a stored identity of this size, with so many of the recent updates."""
+    for i in range(size):
+        if curvature.counts[STORED]:  # else it is still all zeros
+            clear(curvature.base[i])
+        curvature.base[i, i] = 1.0
+    if curvature.counts[STORED]:
+        curvature.scale[0] = 1.0
+    curvature.counts[STORED], curvature.counts[RECENT] = size, recent
+
+
 @inner
-def _edge(base: Vector, part: int, parts: int) -> int:
+def _edge(size: int, part: int, parts: int) -> int:
     """Where to cut the lower triangle, so that the parts have equal areas."""
-    return int(len(base) // BAND * np.sqrt(part / parts)) * BAND
+    return int(size // BAND * np.sqrt(part / parts)) * BAND
 
 
 @inner
-def apply_base(base: Vector, g: Vector, out: Vector, part: int, parts: int) -> None:
-    """A part of base @ g, into zeros. The lower triangle is read once, in bands of four rows."""
-    for top in range(_edge(base, part, parts), _edge(base, part + 1, parts), BAND):
+def apply_base(curvature: Curvature, g: Vector, out: Vector, part: int, parts: int) -> None:
+    """A part of base @ g, into zeros. The lower triangle is read once, four rows at a time."""
+    base, size = curvature.base, curvature.counts[STORED]
+    for top in range(_edge(size, part, parts), _edge(size, part + 1, parts), BAND):
         a, b, c, d = base[top], base[top + 1], base[top + 2], base[top + 3]
         ga, gb, gc, gd = g[top], g[top + 1], g[top + 2], g[top + 3]
         first = second = third = fourth = 0.0
@@ -98,7 +87,7 @@ def apply_base(base: Vector, g: Vector, out: Vector, part: int, parts: int) -> N
             out[i] += a[i] * ga + b[i] * gb + c[i] * gc + d[i] * gd
 
 
-@inner
+@routine
 def add_update(step: Vector, partner: Vector, g: Vector, out: Vector) -> None:
     """out += (step partner' + partner step') g."""
     on_step = on_partner = 0.0
@@ -122,11 +111,11 @@ def complete(curvature: Curvature, g: Vector, product: Vector) -> None:
 
 
 @inner
-def fold(curvature: Curvature, part: int, parts: int) -> None:
+def merge_batch(curvature: Curvature, part: int, parts: int) -> None:
     """Add a full batch of updates to a part of the base, four updates to two rows at a time."""
-    base, s, w, counts, scale = curvature
-    base = base[: counts[STORED]]
-    for i in range(_edge(base, part, parts), _edge(base, part + 1, parts), 2):
+    base, s, w = curvature.base, curvature.steps, curvature.partners
+    counts, scale = curvature.counts, curvature.scale
+    for i in range(_edge(counts[STORED], part, parts), _edge(counts[STORED], part + 1, parts), 2):
         upper, lower = base[i], base[i + 1]
         for k in range(0, len(s), 4):
             s0, s1, s2, s3 = s[k, i], s[k + 1, i], s[k + 2, i], s[k + 3, i]
@@ -147,7 +136,7 @@ def fold(curvature: Curvature, part: int, parts: int) -> None:
 
 @inner
 def start_batch(curvature: Curvature, change: Vector, g: Vector, d: Vector) -> None:
-    """After a fold. With no base, H is the identity again, so d must become the old -g."""
+    """After a merge. With no base, H is the identity again, so d must become the old -g."""
     curvature.counts[RECENT], curvature.scale[0] = 0, 1.0
     if not curvature.counts[STORED]:
         set_multiple(d, 1.0, change)

@@ -1,73 +1,76 @@
-"""The methods `sphere` and `sphere-dual`: one loop and one centring, on two forms."""
+"""The engines `sphere` and `sphere-dual`, and the projection: one loop, put to three uses."""
 
-from functools import partial
+from collections.abc import Generator
 
 import numpy as np
 
-from insphere._model.engine import Candidate, Engine
-from insphere._model.model import Model
-from insphere._sphere.forms import DualForm, PrimalForm, recall
-from insphere._sphere.loop import sphere_method
-from insphere._sphere.overlap import OverlapCentring
-from insphere._sphere.schedule import Schedule
-from insphere._sphere.soft import soft_sphere
-from insphere._sphere.wide_start import sample_size, start_from_sample
-from insphere._types import Indices, Vector
+from insphere._model.engine import ITERATION_WORK, Candidate, Effort, Engine
+from insphere._model.model import NO_WEIGHTS, Model
+from insphere._rows.rows import rows_of
+from insphere._rows.scaling import column_scale
+from insphere._sphere.curvature import Curvature
+from insphere._sphere.forms import DualForm, PrimalForm, polytope_of
+from insphere._sphere.loop import PAUSED, SETTLED
+from insphere._sphere.run import SphereRun
+from insphere._sphere.state import CENTRE
+from insphere._types import Vector
 
-# With more equalities than this for each unknown, an interior is rare and a projection is dear, so
-# the method does without a ball.
-FEW_EQUALITIES = 0.5
-# Near the optimum of a similar model, the first ball is this much smaller and stiffer than usual,
-WARM_RADIUS, WARM_FIRMNESS = 1e-6, 100.0
-# and with no ball the stiffness starts this high.
-WARM_STIFFNESS = 10.0
-# A sample's duals put about this many times its columns on the wrong bound. A first working set
-# without them could not hold the ball.
-IN_DOUBT = 1.2
+# Judging a fit to soft rows reads every row. Until it has settled, one is put up only after this
+# many passes' worth of work.
+PASSES_PER_CANDIDATE = 300
+# A projection drives violations below the rounding of a point of length 1, as thin corners hide
+# them.
+PRECISION = 1e-19
 
 
 def sphere(model: Model, start: Candidate, threads: int) -> Engine:
-    if model.is_soft:
-        yield from soft_sphere(model, start, threads)
-        return
-    n, warm = len(model.c), len(start.duals.rows) > 0
-    form = PrimalForm(model, threads, recall(start, PrimalForm, n))
-    equalities = _equalities(model)
-    if len(equalities) > FEW_EQUALITIES * n:
-        schedule = Schedule(n, stiffness=WARM_STIFFNESS if warm else 1.0)
-    else:
-        schedule = Schedule.with_ball(n, *((WARM_RADIUS, WARM_FIRMNESS) if warm else ()))
-        if len(equalities):
-            form.polytope.keep_to_flat(equalities)
-    centring, point = _centring_from(start, form, schedule)
-    if not warm:
-        point = yield from centring.start_from_sample(point)
-    yield from sphere_method(form, centring, point)
+    yield from iterations_of(PrimalForm(model, rows_of(model.A, threads), start))
 
 
 def sphere_dual(model: Model, start: Candidate, threads: int) -> Engine:
-    m, warm = model.A.shape[0], len(start.duals.rows) > 0
-    form = DualForm(model, threads, recall(start, DualForm, m))
-    schedule = Schedule(m, stiffness=WARM_STIFFNESS if warm else 1.0)
-    if warm or not (count := sample_size(model)):
-        centring, point = _centring_from(start, form, schedule)
-    else:
-        sampling = start_from_sample(model, count, partial(sphere_dual, threads=threads))
-        centring, point = _centring_from((yield from sampling), form, schedule)
-        schedule.stiffness = form.stiffness_for(point, share=count / len(model.c))
-        centring.working_set.first_count = int(IN_DOUBT * count)
+    form = DualForm(model, rows_of(model.A, threads), start)
     del start  # its x is long
-    yield from sphere_method(form, centring, point)
+    yield from iterations_of(form)
 
 
-def _equalities(model: Model) -> Indices:
-    """Rows past the matrix's last stand for fixed columns."""
-    rows = np.flatnonzero(model.row_lower == model.row_upper)
-    return np.append(rows, model.A.shape[0] + np.flatnonzero(model.col_lower == model.col_upper))
+def iterations_of(form: PrimalForm | DualForm) -> Engine:
+    """Carry a run on from where it stands."""
+    run, waited = form.run, 0.0
+    wait = PASSES_PER_CANDIDATE * run.pass_work if run.is_smoothed else 0
+    while True:
+        event, effort = run.advance()
+        yield effort._replace(work=effort.work + ITERATION_WORK)
+        waited += effort.work + ITERATION_WORK
+        if event == SETTLED or (event != PAUSED and waited >= wait):
+            yield form.candidate()
+            waited = 0.0
 
 
-def _centring_from(
-    start: Candidate, form: PrimalForm | DualForm, schedule: Schedule
-) -> tuple[OverlapCentring, Vector]:
-    point, multipliers = form.point_and_multipliers(start)
-    return OverlapCentring(form.polytope, schedule, form.memory.curvature, multipliers), point
+def project(
+    model: Model,
+    point: Vector,
+    budget: float,
+    scale: Vector | None = None,
+    curvature: Curvature | None = None,
+    precision: float = PRECISION,
+) -> Generator[Effort, None, Vector | None]:
+    """Move a nearly feasible point onto a polytope, or give None if that would pass the budget.
+
+    With no cost and no held multipliers, a centring minimises the squared violations. Once the
+    violated rows stop changing, its line searches are the conjugate gradient method. Distances are
+    measured in units of `scale`. A given curvature is updated.
+    """
+    if scale is None:
+        scale = column_scale(model.A)
+        scale *= np.linalg.norm(point / scale) or 1.0
+    n = len(point)
+    # Storing the curvature pays only if the budget allows a search for each unknown.
+    curvature = curvature or Curvature.identity(n, dense=n**3 <= budget)
+    polytope = polytope_of(model, rows_of(model.A))._replace(cost=np.zeros(n))
+    run = SphereRun(polytope, scale, curvature, point, NO_WEIGHTS, precision=precision)
+    while run.work < budget:
+        event, effort = run.advance(work=budget - run.work)
+        yield effort._replace(work=effort.work + ITERATION_WORK)
+        if event != PAUSED:
+            return np.clip(run.vector(CENTRE), model.col_lower, model.col_upper)
+    return None

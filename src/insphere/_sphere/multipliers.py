@@ -1,98 +1,112 @@
-"""From the rows' multipliers to a working set's springs, and back: the multiplier update."""
-
-from typing import NamedTuple
+"""From the multipliers to the working set's springs, and back: the multiplier update."""
 
 import numpy as np
 
-from insphere._compile import kernel
-from insphere._model.model import Weights
-from insphere._sphere.facets import HIGH, IS_WALL, LOW, MULTIPLIER_UNIT, OFFSET, SIGN, Facets
-from insphere._sphere.springs import Springs
-from insphere._types import Indices, Vector
+from insphere._rows.vectors import add_multiple, clear, norm, set_multiple
+from insphere._runtime.compile import inner, routine
+from insphere._sphere.products import find_rates, list_facets, sum_pushes
+from insphere._sphere.smoothing import aim
+from insphere._sphere.state import (
+    CENTRE,
+    COST,
+    DUAL,
+    HELD,
+    HIGH,
+    HOLDERS,
+    IS_SOFT,
+    IS_WALL,
+    LEAST,
+    LOW,
+    MOST,
+    MOVE,
+    NET,
+    OFFSET,
+    OVERLAP,
+    OWNERS,
+    POINT,
+    RATE,
+    RESTING,
+    SIGN,
+    UNIT,
+    Workspace,
+)
 
 
-class Update(NamedTuple):
-    multipliers: Weights  # on the working set's rows
-    overlap: float  # the largest change of a multiplier, over the stiffness
-    # How far each spring is from being in play: from responding, or having changed its multiplier.
-    # A wall that has let go of the ball is no longer in play.
-    margins: Vector
+@inner
+def load_springs(space: Workspace) -> None:
+    """All of them if a centring begins, or else those that have joined since."""
+    run, facets = space.run[0], space.facets
+    if not run.is_under_way:
+        set_multiple(space.vectors[CENTRE], 1.0, space.vectors[POINT])
+        clear(space.vectors[MOVE])
+        run.loaded = run.searches = run.rounds = 0
+    measure_overlaps(space, run.loaded)
+    if not run.is_under_way:
+        if run.soft_rows:
+            aim(space)
+        _find_net_gradient(space)
+    for k in range(run.loaded, run.size):
+        unit = run.stiffness * facets[UNIT, k]
+        facets[LEAST, k] = (facets[LOW, k] - facets[HELD, k]) / unit
+        facets[MOST, k] = (facets[HIGH, k] - facets[HELD, k]) / unit
+    run.loaded, run.is_under_way = run.size, True
 
 
-class Loading:
-    """These facets' springs on a ball, with each multiplier measured from the one held over."""
-
-    def __init__(
-        self, facets: Facets, multipliers: Weights, centre: Vector, radius: float, stiffness: float
-    ) -> None:
-        self._facets, self._stiffness = facets, float(stiffness)
-        self._state = state = np.empty((4, len(facets.rows)))
-        self.springs = Springs(state[0], state[1], state[2])
-        state[0] = facets.normals.times(centre)
-        rows, table = facets.rows, facets.table
-        self.total_multiplier = _load(
-            rows, table, *multipliers, float(radius), self._stiffness, state
-        )
-
-    def update(self) -> Update:
-        """Where the springs now are."""
-        facets = self._facets
-        rows, (multipliers, margins) = np.empty_like(facets.rows), np.empty((2, len(facets.rows)))
-        count, overlap = _update(
-            facets.rows, facets.table, self._stiffness, self._state, rows, multipliers, margins
-        )
-        return Update(Weights(rows[:count], multipliers[:count]), overlap, margins)
+@routine
+def measure_overlaps(space: Workspace, start: int) -> None:
+    """Of the ball at CENTRE, with the facets from this one on. They are left listed."""
+    run, facets = space.run[0], space.facets
+    list_facets(space, start, run.size)
+    find_rates(space, CENTRE)
+    for k in range(start, run.size):
+        slack = facets[RATE, k - start] - facets[OFFSET, k]
+        facets[OVERLAP, k] = run.radius * facets[IS_WALL, k] - slack
+    run.work += run.entries * run.listed / max(run.size, 1)
 
 
-@kernel
-def _load(
-    rows: Indices,
-    table: Vector,
-    owners: Indices,
-    multipliers: Vector,
-    radius: float,
-    stiffness: float,
-    state: Vector,
-) -> float:
-    """Returns the sum of the multipliers' sizes. Both lists of rows are sorted."""
-    place, total = 0, 0.0
-    for k in range(len(rows)):
-        while place < len(owners) and owners[place] < rows[k]:
-            place += 1
-        on_row = multipliers[place] if place < len(owners) and owners[place] == rows[k] else 0.0
-        held = max(table[SIGN, k] * on_row, table[LOW, k])
-        unit = stiffness * table[MULTIPLIER_UNIT, k]
-        state[0, k] = radius * table[IS_WALL, k] - (state[0, k] - table[OFFSET, k])
-        state[1, k], state[2, k] = (table[LOW, k] - held) / unit, (table[HIGH, k] - held) / unit
-        state[3, k] = held
-        total += abs(held / table[MULTIPLIER_UNIT, k])
-    return total
+@inner
+def _find_net_gradient(space: Workspace) -> None:
+    run, facets, vectors = space.run[0], space.facets, space.vectors
+    total = 0.0
+    for k in range(run.size):
+        facets[RATE, k] = facets[HELD, k] / facets[UNIT, k]
+        total += abs(facets[RATE, k])
+    sum_pushes(space)
+    set_multiple(vectors[NET], 1.0, vectors[COST])
+    add_multiple(vectors[NET], 1.0, vectors[RESTING])
+    run.gradient_terms = norm(vectors[NET]) + norm(facets[RATE][: run.size])
+    add_multiple(vectors[NET], 1.0, space.sums[0])
+    run.total_multiplier = total
 
 
-@kernel
-def _update(
-    rows: Indices,
-    table: Vector,
-    stiffness: float,
-    state: Vector,
-    owners: Indices,
-    multipliers: Vector,
-    margins: Vector,
-) -> tuple[int, float]:
-    """Returns how many rows have a multiplier, and the largest change."""
-    count, largest, on_row = 0, 0.0, 0.0
-    for k in range(len(rows)):
-        overlap, low, high, held = state[0, k], state[1, k], state[2, k], state[3, k]
-        change = min(max(overlap, low), high)
-        largest = max(largest, abs(change))
-        has_changed = change != 0 and high < np.inf and low > -np.inf
-        margins[k] = -1.0 if has_changed else max(low - overlap, overlap - high)
+@inner
+def largest_push(space: Workspace) -> float:
+    facets, largest = space.facets, 0.0
+    for k in range(space.run[0].size):
+        push = min(max(facets[OVERLAP, k], facets[LEAST, k]), facets[MOST, k])
+        largest = max(largest, abs(push))
+    return largest
+
+
+@inner
+def update_multipliers(space: Workspace, overlap: float) -> None:
+    """End a centring whose largest push is this. Each multiplier takes on its spring's push."""
+    run, facets, lists = space.run[0], space.facets, space.lists
+    count, on_row, passed = 0, 0.0, 0.0
+    for k in range(run.size):
+        pressed, low, high = facets[OVERLAP, k], facets[LOW, k], facets[HIGH, k]
         # A multiplier that is clipped lies exactly on the end of its range.
-        multiplier = held + stiffness * table[MULTIPLIER_UNIT, k] * overlap
-        multiplier = table[LOW, k] if overlap <= low else max(multiplier, table[LOW, k])
-        multiplier = table[HIGH, k] if overlap >= high else min(multiplier, table[HIGH, k])
-        on_row += table[SIGN, k] * multiplier
-        if k + 1 == len(rows) or rows[k + 1] != rows[k]:
-            owners[count], multipliers[count] = rows[k], on_row
+        held = facets[HELD, k] + run.stiffness * facets[UNIT, k] * pressed
+        held = low if pressed <= facets[LEAST, k] else max(held, low)
+        held = high if pressed >= facets[MOST, k] else min(held, high)
+        facets[HELD, k], on_row = held, on_row + facets[SIGN, k] * held
+        passed += facets[SIGN, k] * facets[IS_SOFT, k] * (pressed > 0)
+        if k + 1 == run.size or lists[OWNERS, k + 1] != lists[OWNERS, k]:
+            lists[HOLDERS, np.uintp(count)], facets[DUAL, np.uintp(count)] = (
+                lists[OWNERS, k],
+                on_row,
+            )
             count, on_row = count + (on_row != 0), 0.0
-    return count, largest
+    run.earlier_overlap, run.overlap = run.overlap, overlap
+    run.earlier_passed, run.passed = run.passed, passed
+    run.holders, run.centrings, run.is_under_way = count, run.centrings + 1, False

@@ -3,10 +3,11 @@
 Lengths are in the polytope's units, where a typical point and the cost have length 1.
 """
 
-import math
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from insphere._sphere.settle import InnerTolerance
+import numpy as np
+
+from insphere._runtime.compile import inner, routine
 
 # The first ball is small beside a typical slack, and soft enough to overlap many facets.
 FIRST_RADIUS, FIRST_SOFTNESS = 0.1, 0.04
@@ -19,6 +20,8 @@ OVERLAP_SHARE, MOST_SHRINK, LEAST_SHRINK = 0.15, 0.05, 0.5
 # With an overlap this small the touching facets are the final ones, and the radius leaps to this
 # share of itself, but stays this many times above rounding.
 EXACT_FIT, RADIUS_LEAP, LEAP_ROOM = 1e-2, 1e-5, 1e3
+# Once the ball costs only this share of the objective, it shrinks to a point, to reach the vertex.
+LAST_GAP = 3e-7
 # After this many centres in a row outside the polytope, it is taken to have no interior.
 MOST_MISSES = 12
 # An overlap of this many times the radius would be there with any ball.
@@ -30,10 +33,11 @@ TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.03, 5), 10.0
 MOST_SEARCHES = (10.0, 30)
 # The stiffness is capped only to keep the multipliers finite when no point is feasible.
 MOST_STIFFNESS = 1e18
-# It falls again when the overlaps are this small, since they are only following rounding.
-OVERLAP_NOISE = 1e-14
-# The proximal step: how far a ball that no facet holds moves in a centring. It grows until it
-# hinders nothing.
+# A computed slack may be wrong by this share of the point's length.
+SLACK_ROUNDING = 1e-14
+# The gradient is a sum, and is wrong by about this share of its terms.
+GRADIENT_ROUNDING = 1e-16
+# The proximal step grows until it hinders nothing.
 FIRST_PROX_STEP, PROX_GROWTH, LONGEST_PROX_STEP = 1e8, 10.0, 1e12
 # A centring is done when the gradient is this share of the change in the multipliers,
 GRADIENT_SHARE = 0.1
@@ -42,92 +46,90 @@ LEFTOVER_SHARE = 0.01
 # and when the gradient could shift the objective by no more than this share of the gap.
 # Without this last test the radius shrinks too early, and the method jams.
 GAP_SHARE = 0.3
-# A row outside the working set may overlap a ball by this many times the largest overlap within it.
-UNSEEN_OF_OVERLAP = 2.0
 
 
-@dataclass
-class Schedule:
-    """With a radius of 0, this is the plain method of multipliers."""
+class InnerTolerance(NamedTuple):
+    """When the gradient is small enough to end a centring."""
 
-    dimension: int
-    radius: float = 0.0
-    stiffness: float = 1.0
-    prox_step: float = FIRST_PROX_STEP
-    has_been_inside: bool = False
-    misses: int = 0
-
-    @classmethod
-    def with_ball(cls, dimension: int, size: float = 1.0, firmness: float = 1.0) -> "Schedule":
-        """The first ball's radius and stiffness are the usual ones times these."""
-        radius = _first_radius(dimension)
-        return cls(dimension, size * radius, firmness * FIRST_SOFTNESS / radius)
-
-    @property
-    def prox(self) -> float:
-        return 1 / (self.stiffness * self.prox_step)
-
-    @property
-    def budget(self) -> int:
-        return self._searches(MOST_SEARCHES)
-
-    def inner_tolerance(
-        self, length: float, total_multiplier: float, rounding: float
-    ) -> InnerTolerance:
-        """For a centre of this length, held by multipliers of this sum and this rounding error."""
-        rounding /= self.stiffness
-        if not self.radius:
-            return InnerTolerance(
-                min(GRADIENT_SHARE, 1 / self.stiffness), math.inf, LEFTOVER_SHARE, rounding
-            )
-        gap = self.radius * max(total_multiplier, 1)
-        net = GAP_SHARE * gap / (self.stiffness * length)
-        return InnerTolerance(GRADIENT_SHARE, net, LEFTOVER_SHARE, rounding)
-
-    def tolerates(self, clearance: float, overlap: float) -> bool:
-        """Whether a row outside the working set may have this slack, beside this overlap within."""
-        allowed = UNSEEN_OF_OVERLAP * overlap if self.radius else 0.0
-        return not self.radius - clearance > allowed
-
-    def after_sample(self) -> None:
-        """All the rows crowd round the ball more closely than a sample did."""
-        self.radius *= OVERLAP_SHARE
-        self._stiffen(STIFFEN_BALL)
-
-    def after_ball(self, fit: float, inside: bool, searches: int, smallest: float) -> None:
-        """`fit` is the radius found. One below `smallest` could not be told from 0."""
-        radius, overlap = self.radius, self.radius - fit
-        self._stiffen(STIFFEN_BALL if overlap > GOOD_FIT * radius and searches < self.budget else 1)
-        self.has_been_inside |= inside
-        self.misses = 0 if inside else self.misses + 1
-        if not self.has_been_inside and overlap > BLAMELESS * radius:
-            # A ball that is small beside the overlap grows, so that its centre is soon inside.
-            self.radius = max(radius, min(OVERLAP_SHARE * overlap, _first_radius(self.dimension)))
-        elif inside or not self.has_been_inside:  # else a radius that has fitted is tried again
-            exact = abs(overlap) < EXACT_FIT * radius
-            least = (
-                max(RADIUS_LEAP * radius, LEAP_ROOM * smallest) if exact else MOST_SHRINK * radius
-            )
-            self.radius = min(max(least, OVERLAP_SHARE * overlap), LEAST_SHRINK * radius)
-        if self.misses > MOST_MISSES or self.radius < smallest:
-            self.radius, self.stiffness = 0.0, math.sqrt(self.stiffness)
-
-    def after_point(self, overlap: float, searches: int) -> None:
-        """`overlap` is the largest change of a multiplier, over the stiffness."""
-        if overlap < OVERLAP_NOISE:
-            self._stiffen(1 / STIFFEN_AFTER_EASY if self.stiffness > 1 else 1)
-        elif searches <= self._searches(TRIVIAL):
-            self._stiffen(STIFFEN_AFTER_TRIVIAL)
-        else:
-            self._stiffen(STIFFEN_AFTER_EASY if searches <= self._searches(EASY) else 1)
-
-    def _stiffen(self, factor: float) -> None:
-        self.stiffness = min(factor * self.stiffness, MOST_STIFFNESS)
-        self.prox_step = max(self.prox_step, min(PROX_GROWTH * self.prox_step, LONGEST_PROX_STEP))
-
-    def _searches(self, measure: tuple[float, int]) -> int:
-        return int(measure[0] * self.dimension) + measure[1]
+    relative: float  # at most this times the change in the multipliers,
+    absolute: float  # and at most this,
+    leftover: float  # with at most this share of the energy still to be gained;
+    rounding: float  # or else at most this, below which only noise is left
+    prox: float  # the weight of the proximal term in that energy
 
 
-def _first_radius(dimension: int) -> float:
-    return FIRST_RADIUS / math.sqrt(dimension)
+@inner
+def inner_tolerance(run: Any, length: float) -> InnerTolerance:
+    """For a centre of about this length."""
+    prox = 1 / (run.stiffness * run.prox_step)
+    rounding = GRADIENT_ROUNDING * run.gradient_terms / run.stiffness
+    relative, absolute = min(GRADIENT_SHARE, 1 / run.stiffness), np.inf
+    if run.precision:
+        relative, rounding = 0.0, run.precision * length
+    elif run.radius:
+        gap = run.radius * max(run.total_multiplier, 1.0)
+        relative, absolute = GRADIENT_SHARE, GAP_SHARE * gap / (run.stiffness * length)
+    return InnerTolerance(relative, absolute, LEFTOVER_SHARE, rounding, prox)
+
+
+@inner
+def most_searches(run: Any) -> int:
+    return _searches(run, MOST_SEARCHES)
+
+
+def first_ball(width: int, size: float, firmness: float) -> tuple[float, float]:
+    """The usual radius and stiffness, times these."""
+    radius = FIRST_RADIUS / width**0.5
+    return size * radius, firmness * FIRST_SOFTNESS / radius
+
+
+@inner
+def after_sample(run: Any) -> None:
+    """All the rows crowd round the ball more closely than a sample did."""
+    run.radius *= OVERLAP_SHARE
+    stiffen(run, STIFFEN_BALL)
+
+
+@inner
+def after_ball(run: Any, length: float, objective: float) -> None:
+    """For a centre of this length and objective."""
+    radius, overlap, smallest = run.radius, run.radius - run.fit, SLACK_ROUNDING * length
+    is_loose = overlap > GOOD_FIT * radius and run.searches < most_searches(run)
+    stiffen(run, STIFFEN_BALL if is_loose else 1.0)
+    run.has_been_inside |= run.is_inside
+    run.misses = 0 if run.is_inside else run.misses + 1
+    is_last = radius * run.total_multiplier <= LAST_GAP * abs(objective)
+    if run.is_inside and (is_last or radius <= 2 * LEAP_ROOM * smallest):
+        run.radius = 0.0
+        return
+    if not run.has_been_inside and overlap > BLAMELESS * radius:
+        # A ball that is small beside the overlap grows, so that its centre is soon inside.
+        run.radius = max(radius, min(OVERLAP_SHARE * overlap, FIRST_RADIUS / np.sqrt(run.width)))
+    elif run.is_inside or not run.has_been_inside:  # else a radius that has fitted is tried again
+        least = MOST_SHRINK * radius
+        if abs(overlap) < EXACT_FIT * radius:
+            least = max(RADIUS_LEAP * radius, LEAP_ROOM * smallest)
+        run.radius = min(max(least, OVERLAP_SHARE * overlap), LEAST_SHRINK * radius)
+    if run.misses > MOST_MISSES or run.radius < smallest:
+        run.radius, run.stiffness = 0.0, np.sqrt(run.stiffness)
+
+
+@inner
+def after_point(run: Any) -> None:
+    factor = STIFFEN_AFTER_EASY if run.searches <= _searches(run, EASY) else 1.0
+    if run.overlap < SLACK_ROUNDING:  # the overlaps are only following rounding
+        factor = 1 / STIFFEN_AFTER_EASY if run.stiffness > 1 else 1.0
+    elif run.searches <= _searches(run, TRIVIAL):
+        factor = STIFFEN_AFTER_TRIVIAL
+    stiffen(run, factor)
+
+
+@routine
+def stiffen(run: Any, factor: float) -> None:
+    run.stiffness = min(factor * run.stiffness, MOST_STIFFNESS)
+    run.prox_step = max(run.prox_step, min(PROX_GROWTH * run.prox_step, LONGEST_PROX_STEP))
+
+
+@inner
+def _searches(run: Any, measure: tuple[float, int]) -> int:
+    return int(measure[0] * run.width) + measure[1]

@@ -1,120 +1,273 @@
 """Which rows a centring works on: those near the ball. A scan checks the rest."""
 
-import math
-
 import numpy as np
 
-from insphere._rows.scaling import spread_out
-from insphere._rows.vectors import length
-from insphere._sphere.facets import Facets
-from insphere._sphere.polytope import SLACK_ROUNDING, Polytope
-from insphere._types import Indices, Vector
+from insphere._rows.sides import at
+from insphere._rows.stored import SPARSE_ENTRY_COST, entry, extent, unsigned
+from insphere._rows.vectors import clear, distance, norm, select
+from insphere._runtime.compile import inner
+from insphere._sphere.scan import resting_multiplier, resting_side, scan
+from insphere._sphere.schedule import SLACK_ROUNDING
+from insphere._sphere.smoothing import middle
+from insphere._sphere.state import (
+    ABOVE,
+    BELOW,
+    BETWEEN,
+    CENTRE,
+    CLEAR_UNTIL,
+    FACTOR,
+    HELD,
+    HIGH,
+    IS_SOFT,
+    IS_WALL,
+    LEAST,
+    LOW,
+    MEMBER,
+    MOST,
+    MOVE,
+    NEAR,
+    OFFSET,
+    OVERLAP,
+    OWNERS,
+    POINT,
+    PUSH,
+    RATE,
+    RESTING,
+    SCALE,
+    SCANNED,
+    SEARCHED,
+    SIGN,
+    UNIT,
+    State,
+    Workspace,
+)
 
-# Rows for each unknown: in the first set, kept besides those in play, and added by a scan.
-FIRST_ROWS, KEPT_ROWS, ADDED_ROWS = 5.0, 2.0, 0.5
-# Spare rows make a further scan less likely, so the dearer a scan, the more of them: one for each
-# so many of the model's, between a fixed number and a number for each unknown.
-ROWS_PER_SPARE, LEAST_SPARE, MOST_SPARE = 400, 50, 15
-# Choosing a set costs as much as a few searches over this many entries.
-ALWAYS_WHOLE = 20_000
-# A sample needs at least this many rows for each unknown.
-SAMPLE_ROWS = 20
-# It saves nothing if it is more than this share of them all.
-LARGEST_SAMPLE = 0.3
+# Rows for each unknown: kept besides those in play, and added by a scan.
+KEPT_ROWS, ADDED_ROWS = 2.0, 0.5
+# Once a ball fits, many rows in play are a sign of ties, not of rows still to be found.
+GROWTH_ONCE_INSIDE = 0.1
+# A set of this many times the soft rows that are meant to be in play is worth a scan, to prune it.
+CROWDED = 10.0
+# After this many rounds in one centring the working set only grows, so that it cannot cycle.
+PRUNED_ROUNDS = 5
 # A set may fail to hold the ball, so a trust radius limits the move: this long at first, and then
 # this many times the last move. The last two are the most that it changes by.
 FIRST_TRUST_RADIUS, TRUST_OF_MOVE, EXPANSION, CONTRACTION = 3.0, 10.0, 4.0, 0.1
+# A move that the trust radius cut short may, by rounding, be only this share of it.
+AT_TRUST_RADIUS = 1 - 1e-9
+# A row outside the working set may overlap a ball by this many times the largest overlap within it.
+UNSEEN_OF_OVERLAP = 2.0
+# A slack that no ball comes near, though its square is finite.
+FAR_OFF = 1e100
 
 
-class WorkingSet:
-    def __init__(self, polytope: Polytope) -> None:
-        self._polytope = polytope
-        n, height = polytope.dimension, polytope.height
-        self._is_always_whole = height <= FIRST_ROWS * n or polytope.rows.cost <= ALWAYS_WHOLE
-        self.whole = self._is_always_whole
-        self.trust_radius = np.inf if self.whole else FIRST_TRUST_RADIUS
-        self._spare = max(LEAST_SPARE, min(height // ROWS_PER_SPARE, MOST_SPARE * n))
-        self.first_count = int(FIRST_ROWS * n) + self._spare
-        self._rows: Indices | None = None
-        self._facets: Facets | None = None  # of those rows, once they have been copied
-        self._frame = np.zeros(0, np.intp)
-        self.growth = 1.0  # a scan adds at least this many rows for each one in play
-        self._scanned_at, self._clearance = np.zeros(n), -np.inf
-
-    def use_sample(self) -> bool:
-        """Look at a sample of the rows from now on, if there are enough of them."""
-        n, height = self._polytope.dimension, self._polytope.height
-        count = max(SAMPLE_ROWS * n, math.isqrt(height * n))
-        if enough := not self.whole and count <= LARGEST_SAMPLE * height:
-            self._polytope.scanner.look_at(spread_out(height, count))
-        return enough
-
-    def use_all(self) -> None:
-        self._polytope.scanner.look_at(None)
-        self._clearance = -np.inf
-
-    def start_again(self, whole: bool) -> None:
-        """Let the next set be all rows, or those that are needed and the nearest to its point."""
-        self.whole = whole or self._is_always_whole
-        self.trust_radius = np.inf if self.whole else min(self.trust_radius, FIRST_TRUST_RADIUS)
-        self._rows, self._facets, self._clearance = None, None, -np.inf
-
-    def facets(self, point: Vector, needed: Indices) -> Facets:
-        polytope = self._polytope
-        if self.whole:
-            return polytope.all_facets
-        if self._facets is not None:
-            return self._facets
-        if self._rows is None and len(needed):
-            self._rows = polytope.nearest(point, self.first_count, needed).rows
-        elif self._rows is None:  # the rows nearest a poor start all face one way
-            self._rows = self._spread()
-        parts = [self._rows, needed, self._frame, polytope.permanent]
-        self._rows = _distinct(np.concatenate(parts))
-        self._facets = polytope.facets(self._rows)
-        return self._facets
-
-    def known_clearance(self, point: Vector) -> float:
-        """No slack outside the set is less than this, since none changes faster than the point."""
-        if self.whole:
-            return np.inf
-        return self._clearance - length(point - self._scanned_at)
-
-    def scan(self, point: Vector, facets: Facets, margins: Vector, prune: bool) -> float:
-        """The least slack outside the set. Chooses the next set, nearer to this point.
-
-        A facet's margin is how far the point must move to bring it into play.
-        """
-        assert self._rows is not None
-        n, in_play = self._polytope.dimension, int(np.count_nonzero(margins < 0))
-        count = max(int(ADDED_ROWS * n) + self._spare, int(self.growth * in_play))
-        found = self._polytope.nearest(point, count, self._rows)
-        clearance = float(found.slacks[count - 1]) if len(found.rows) >= count else np.inf
-        if prune and (kept := in_play + int(KEPT_ROWS * n)) < len(margins):
-            order = margins.argpartition(kept)
-            self._rows, clearance = facets.rows[order[:kept]], min(clearance, margins[order[kept]])
-        self._rows, self._facets = np.concatenate([self._rows, found.rows]), None
-        self._scanned_at, self._clearance = point, clearance - SLACK_ROUNDING * length(point)
-        return float(found.slacks[0]) if len(found.rows) else np.inf
-
-    def expand(self, was_held: bool) -> None:
-        """The move has reached the trust radius."""
-        self.trust_radius *= EXPANSION
-        if was_held:  # its nearest rows let it escape, so keep some from all over from now on
-            self._frame = self._spread()
-
-    def contract(self, moved: float) -> None:
-        """A centring has ended, after a move of this length."""
-        if not self.whole:
-            self.trust_radius = (
-                max(TRUST_OF_MOVE * moved, CONTRACTION * self.trust_radius) or FIRST_TRUST_RADIUS
-            )
-
-    def _spread(self) -> Indices:
-        return spread_out(self._polytope.height + self._polytope.dimension, self.first_count)
+@inner
+def choose_first_set(state: State) -> None:
+    """The band of soft rows nearest to a kink. Or else rows from all over, and the nearest."""
+    run = state.space.run[0]
+    run.is_sorting = run.soft_rows > 0
+    run.is_stale |= run.is_sorting
+    scan(state, POINT, run.band, np.inf, 0.0 if run.soft_rows else np.inf)
+    run.is_unseen, run.trust_radius = False, FIRST_TRUST_RADIUS
 
 
-def _distinct(rows: Indices) -> Indices:
-    """As `np.unique`, which takes several times as long on a short array."""
-    rows.sort()
-    return np.concatenate([rows[:1], rows[1:][rows[1:] != rows[:-1]]])
+@inner
+def is_in_the_way(state: State, overlap: float) -> bool:
+    """Whether the ball, at rest with this largest push, must settle again among more rows."""
+    space, run = state.space, state.space.run[0]
+    centre, moved = space.vectors[CENTRE], norm(space.vectors[MOVE])
+    if run.is_whole:
+        return False
+    escaped = moved > AT_TRUST_RADIUS * run.trust_radius
+    least = run.clearance - distance(centre, space.vectors[SCANNED])
+    is_crowded = run.soft_rows > 0 and run.size - run.permanent > CROWDED * run.in_play
+    if not escaped and least < run.radius and run.set_was_good and 0 < run.radius < overlap:
+        # The set itself puts the centre outside, so the scan can wait for the next one.
+        least, run.set_was_good = run.radius - overlap, False
+    elif escaped or least < run.radius or (is_crowded and not run.rounds):
+        in_play = _find_margins(space)
+        growth = GROWTH_ONCE_INSIDE if run.has_been_inside else 1.0
+        wanted = max(int(ADDED_ROWS * run.width) + run.spare, int(growth * in_play))
+        least = scan(state, CENTRE, wanted, np.inf, run.radius)
+        run.set_was_good = least > -overlap
+        # Far from where it belongs, the ball is no guide to the rows that it will need.
+        if run.rounds < PRUNED_ROUNDS and not escaped and run.weight == 1:
+            _prune(state, in_play + int(max(KEPT_ROWS * run.width, run.in_play)))
+    run.least_slack, run.rounds = least, run.rounds + 1
+    allowed = UNSEEN_OF_OVERLAP * overlap if run.radius else 0.1 * SLACK_ROUNDING * norm(centre)
+    if escaped:
+        run.trust_radius *= EXPANSION
+    elif not run.radius - least > allowed:
+        run.trust_radius = max(TRUST_OF_MOVE * moved, CONTRACTION * run.trust_radius)
+        run.trust_radius = max(run.trust_radius, SLACK_ROUNDING)
+        return False
+    return True
+
+
+@inner
+def _find_margins(space: Workspace) -> int:
+    """As each RATE, how far the point must move to bring that facet's row into play.
+
+    It is negative for a row in play: one that responds, or whose multiplier has changed. Returns
+    the number of those.
+    """
+    run, facets, owners, in_play = space.run[0], space.facets, space.lists[OWNERS], 0
+    for k in range(run.permanent, run.size):
+        overlap = facets[OVERLAP, k]
+        margin = max(facets[LEAST, k] - overlap, overlap - facets[MOST, k])
+        margin = -1.0 if facets[PUSH, k] else margin
+        margin /= np.sqrt(run.softness) if facets[IS_SOFT, k] else 1.0
+        in_play += margin < 0
+        if k > run.permanent and owners[k - 1] == owners[k]:
+            margin = facets[RATE, k - 1] = min(margin, facets[RATE, k - 1])
+        facets[RATE, k] = margin
+    return in_play
+
+
+@inner
+def _prune(state: State, count: int) -> None:
+    """Keep about this many facets, besides the permanent ones. The others are put to rest."""
+    space, run = state.space, state.space.run[0]
+    facets, owners, normals, kept = space.facets, space.lists[OWNERS], space.normals, run.permanent
+    if count >= run.size - kept:
+        return
+    for k in range(run.size - kept):
+        facets[NEAR, k] = facets[RATE, kept + k]
+    edge = max(select(facets[NEAR], space.lists[SEARCHED], run.size - kept, count), 0.0)
+    end = extent(normals, kept)[0]
+    for k in range(run.permanent, run.size):
+        start, entries = extent(normals, k)
+        if facets[RATE, k] > edge:
+            _put_to_rest(state, k, start, entries)
+            continue
+        for p in range(entries):
+            space.packed[unsigned(end + p)] = space.packed[unsigned(start + p)]
+        if len(normals.starts):
+            for p in range(entries):
+                normals.columns[unsigned(end + p)] = normals.columns[unsigned(start + p)]
+            normals.starts[kept] = end
+        for field in range(NEAR):
+            facets[field, kept] = facets[field, k]
+        owners[kept], kept, end = owners[k], kept + 1, end + entries
+    if len(normals.starts):
+        normals.starts[kept] = end
+    run.size = run.loaded = kept
+    run.clearance = min(run.clearance, edge - SLACK_ROUNDING * norm(space.vectors[CENTRE]))
+
+
+@inner
+def _put_to_rest(state: State, k: int, start: int, entries: int) -> None:
+    space, facets = state.space, state.space.facets
+    row, pull = space.lists[OWNERS, k], facets[HELD, k] / facets[UNIT, k]
+    if state.places[row] == MEMBER:
+        state.places[row] = BETWEEN
+    if facets[OVERLAP, k] >= facets[MOST, k]:
+        state.places[row] = BELOW if facets[SIGN, k] > 0 else ABOVE
+    elif not facets[IS_WALL, k]:
+        state.places[row] = ABOVE
+    state.screening[CLEAR_UNTIL, row] = space.run[0].travelled + facets[RATE, k]
+    space.run[0].resting_value += pull * facets[OFFSET, k]
+    for p in range(entries if pull else 0):
+        j, value = entry(space.normals, start, p)
+        space.vectors[RESTING, j] -= pull * value
+
+
+@inner
+def reveal_all_rows(state: State) -> None:
+    """Scans have seen only a sample. Rows that have been cut from the set's end leave it."""
+    run, owners = state.space.run[0], state.space.lists[OWNERS]
+    for row in range(run.height):
+        state.places[row], state.screening[CLEAR_UNTIL, row] = BETWEEN, -np.inf
+    for k in range(run.bounds, run.size):
+        state.places[owners[k]], state.screening[CLEAR_UNTIL, owners[k]] = MEMBER, np.inf
+    run.is_sampling, run.set_was_good, run.is_unread, run.clearance = False, False, True, -np.inf
+    run.found = 0 if run.is_unseen else run.found
+
+
+@inner
+def admit_found(state: State) -> bool:
+    """Take the rows that have been found into the set. False if it has run out of room."""
+    space, run = state.space, state.space.run[0]
+    while run.admitted < run.found:
+        row, entries = state.found[run.admitted], 0
+        if row >= 0:
+            is_dense = not len(space.normals.starts)
+            entries = run.width if is_dense else extent(state.matrix, row)[1]
+        end = extent(space.normals, max(run.size, run.bounds))[0]
+        if run.size + 2 > space.facets.shape[1] or end + 2 * entries > len(space.packed):
+            return False
+        if row < 0 or run.is_whole or state.places[row] != MEMBER:
+            _admit(state, row, state.arrivals[run.admitted])
+        run.admitted += 1
+    end = extent(space.normals, run.size)[0]
+    run.entries = SPARSE_ENTRY_COST * (run.bounds + end) if len(space.normals.starts) else end
+    return True
+
+
+@inner
+def _admit(state: State, row: int, multiplier: float) -> None:
+    space, run, facets = state.space, state.space.run[0], state.space.facets
+    sides, i, weight = (
+        (state.rows, row, run.weight) if row >= 0 else (state.columns, row + run.width, 1.0)
+    )
+    lower, upper = at(sides.lower, i), at(sides.upper, i)
+    below, above = weight * at(sides.below, i), weight * at(sides.above, i)
+    resting, is_wall = 0.0, lower != upper
+    if row >= 0 and not run.is_whole:
+        resting = resting_multiplier(state, row) / run.unit
+        run.resting_value -= resting * resting_side(state, row) if resting else 0.0
+        state.places[row], state.screening[CLEAR_UNTIL, row] = MEMBER, np.inf
+    for side in range(1 + is_wall):
+        k, sign, offset = run.size, 1.0 - 2 * side, -upper if side else lower
+        if offset == -np.inf:
+            continue
+        low, high = 0.0 if is_wall else -above, above if side else below
+        is_soft = run.soft_rows > 0 and row >= 0 and (high < np.inf or -np.inf < low < 0)
+        size = np.sqrt(run.softness) if is_soft else 1.0
+        if row < 0:
+            factor = 1 / space.vectors[SCALE, i]
+        else:
+            factor, resting = _pack(state, row, sign * size, resting), 0.0
+            if not run.is_whole:
+                state.screening[FACTOR, row] = factor / size if factor else np.inf
+        space.lists[OWNERS, k], facets[SIGN, k], facets[OFFSET, k] = row, sign, offset * factor
+        facets[IS_WALL, k], facets[IS_SOFT, k], facets[UNIT, k] = (
+            is_wall,
+            is_soft,
+            factor * run.unit,
+        )
+        facets[LOW, k], facets[HIGH, k] = low, high
+        held = middle(facets, k) if np.isnan(multiplier) else sign * multiplier
+        facets[HELD, k], run.size = min(max(held, low), high), k + 1
+        if factor == 0:  # a row of zeros is near no point, and matters only if it is not met
+            facets[UNIT, k], facets[IS_SOFT, k] = run.unit, is_soft and offset > 0
+            facets[OFFSET, k] = -FAR_OFF if is_wall and offset <= 0 else offset
+
+
+@inner
+def _pack(state: State, row: int, size: float, resting: float) -> float:
+    """Store the row as the next normal, at this size, and take its resting pull out of RESTING.
+
+    Returns the factor that its scaled entries needed, or 0 if it has none.
+    """
+    space, normals, k = state.space, state.space.normals, state.space.run[0].size
+    (start, entries), end, squares = extent(state.matrix, row), extent(normals, k)[0], 0.0
+    is_sparse = len(normals.starts) > 0
+    packed = space.packed[end : end + (entries if is_sparse else normals.width)]
+    if is_sparse:
+        normals.starts[k + 1] = end + entries
+    elif entries < len(packed):
+        clear(packed)
+    scale, pull = space.vectors[SCALE], space.vectors[RESTING]
+    for p in range(entries):
+        j, value = entry(state.matrix, start, p)
+        value *= scale[j]
+        squares += value * value
+        pull[j] += resting * value
+        packed[unsigned(p) if is_sparse else j] = value
+        if is_sparse:
+            normals.columns[unsigned(end + p)] = j
+    factor = size / np.sqrt(squares) if squares else 0.0
+    for p in range(len(packed)):
+        packed[p] *= factor
+    return abs(factor)

@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from insphere._model.engine import finished
+from insphere._outer.streamed.rows import stacked
 from insphere._rows.scaling import spread_out
-from insphere._run.rounding import rounding_map
-from insphere._streamed.rows import stacked
+from insphere._transforms.preconditioner import preconditioner
 from insphere._types import Matrix, Vector
 
 # A feature that varies by less than this share of its size varies by rounding alone.
@@ -104,13 +104,13 @@ class Design:
         useless = (_is_constant(low, high) & intercept) | (reach < np.finfo(float).tiny)
         self.factors = 1 / np.where(useless, np.inf, reach)
 
-    def rounded(self, sketch: Sketch) -> "Design | None":
+    def preconditioned(self, sketch: Sketch) -> "Design | None":
         """If the features are nearly collinear, a design whose columns are mixes that are not."""
         if self.size > min(len(sketch.y), MOST_TESTED):
             return None
         sample = self.rows(sketch.X, sketch.weights)
         change, stretch = finished(
-            rounding_map(sample.toarray() if sp.issparse(sample) else sample)
+            preconditioner(sample.toarray() if sp.issparse(sample) else sample)
         )
         if not NEARLY_COLLINEAR <= stretch < np.inf:
             return None

@@ -44,8 +44,8 @@ def fit_quantile(
     level = _level(quantile, sketch.X, sketch.y, sketch.weights * sketch.counts)
     design = Design(sketch, intercept, level)
     # A penalty is on the features themselves, so they cannot be mixed.
-    if not alpha and (rounded := design.rounded(sketch)) is not None:
-        fit = _QuantileFit(samples, rounded, quantile, alpha, rounds)
+    if not alpha and (mapped := design.preconditioned(sketch)) is not None:
+        fit = _QuantileFit(samples, mapped, quantile, alpha, rounds)
         if fit.is_sound():
             return fit.checked()
         rounds.trouble = None

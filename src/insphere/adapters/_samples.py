@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_matrix
 from insphere._model.sparse import require_well_formed
-from insphere._streamed.blocks import blocks_of
+from insphere._outer.streamed.blocks import blocks_of
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import SKETCHED, Design, Sketch, merged, sketch_of
 

@@ -11,9 +11,9 @@ from insphere._model.errors import ModelError
 from insphere._model.options import Options
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
+from insphere._outer.vertex.search import STOPPED
 from insphere._solve import solve
 from insphere._types import Matrix, Vector
-from insphere._vertex.search import STOPPED
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 INTEGERS_NAMED = 3

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from insphere._compile import working_time
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import VERDICTS, Result, Status
+from insphere._runtime.compile import working_time
 from insphere.adapters._bound_rows import BoundRows
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._shared import checked, dense_if_full, describe_integers, row_bounds, run

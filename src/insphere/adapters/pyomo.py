@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from insphere._log import Log
+from insphere._driver.log import Log
 from insphere._model.options import DEFAULT_TOL
 from insphere._model.result import Progress, Result, Status
 from insphere.adapters._extras import needs_extra

@@ -13,8 +13,8 @@ from insphere._model.inputs import as_matrix, with_known_chunks
 from insphere._model.kinds import is_dask, is_large_mapping, is_table, unwrapped
 from insphere._model.pairing import loaded, paired
 from insphere._model.sparse import require_well_formed
-from insphere._streamed.blocks import blocks_of
-from insphere._threads import default_threads
+from insphere._outer.streamed.blocks import blocks_of
+from insphere._runtime.threads import default_threads
 from insphere._types import Matrix, Vector
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._fits import FIT_TOL, Fit, Rounds, fit_minimax

@@ -1,0 +1,1 @@
+"""Methods that call the driver many times."""

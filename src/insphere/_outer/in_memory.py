@@ -1,0 +1,55 @@
+"""Solve a model in memory, folded if it folds and else as it stands, and make the result."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from insphere._checks.checker import Checker
+from insphere._driver.drive import drive
+from insphere._driver.messages import describe_crossed_bounds, remark_on
+from insphere._driver.monitor import Monitor, Standing
+from insphere._driver.straight import is_small
+from insphere._model.engine import Candidate
+from insphere._model.model import Model
+from insphere._model.result import Result, Status
+from insphere._outer.limits.solve import FoldedSolve
+
+
+def solve_in_memory(
+    model: Model,
+    start: Candidate | None,
+    monitor: Monitor,
+    name: Callable[[str, int], str] = lambda kind, index: str(index),
+) -> Result:
+    """`name` gives that of a row or a column, for a message."""
+    tol, sign = monitor.options.tol, monitor.sign
+    # Iterates may overflow on a hopeless model. The checks count any NaN as a failure.
+    with np.errstate(all="ignore"):
+        checker = Checker(model, sign * monitor.offset, tol, monitor.threads)
+        message = describe_crossed_bounds(model, name, tol) if checker.has_crossings else None
+        if message is not None:
+            checker.note_crossed_bounds()
+        folded = FoldedSolve(checker, monitor)
+        try:
+            status = (
+                checker.verdict
+                or monitor.limit_reached()
+                or (None if is_small(model) else folded.run(start))
+                or drive(checker, start, monitor)
+            )
+        except KeyboardInterrupt:
+            status = Status.interrupted
+        status, best = checker.conclude(status), checker.final_answer(start)
+        judgement, bound = best.judgement, max(checker.bound, folded.bound)
+        row_duals = np.zeros(model.A.shape[0])
+        row_duals[judgement.duals.rows] = sign * judgement.duals.values
+        rays = {Status.infeasible: checker.farkas_ray, Status.unbounded: checker.improving_ray}
+        return monitor.result(
+            status,
+            message or remark_on(checker, status) or folded.remark,
+            Standing(judgement.objective, bound, best.miss <= tol, lambda: best.x),
+            row_duals=row_duals,
+            reduced_costs=sign * judgement.reduced_costs + 0.0,  # adding 0 turns -0 into 0
+            ray=rays.get(status),
+            _memory=best.candidate.memory,
+        )

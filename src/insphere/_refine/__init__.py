@@ -1,0 +1,1 @@
+"""From a rough answer or ray to an exact one."""

@@ -1,0 +1,264 @@
+"""Move an answer exactly onto its active rows and bounds: 2, not 1.99999998.
+
+Its point and its duals are each projected onto a face, and then tidied.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from insphere._checks.checker import ROUNDING_ERROR, Checker, Judged
+from insphere._checks.judge import Judgement
+from insphere._model.engine import Candidate, Effort, FarkasRay, Report, finished
+from insphere._model.kinds import is_operator, outside_memory
+from insphere._model.model import Model, Weights
+from insphere._model.soft import at_rows
+from insphere._refine.rays import RayHunter
+from insphere._rows.rows import Rows
+from insphere._runtime.compile import kernel
+from insphere._sphere.forms import Memory, PrimalForm, recall
+from insphere._sphere.methods import PRECISION, project
+from insphere._types import Vector
+
+# Polishing may take this share of the solve's work, and this much in any case.
+POLISH_SHARE, POLISH_WORK = 0.1, 2e7
+# For a model whose pass costs more, only the point is polished, and only on the rows with duals.
+SMALL_MODEL = 20_000
+# An answer whose errors are already this small has only its last digits to gain.
+EXACT_ERROR = 1e-12
+# A value this near a bound, for its size, is meant to be on it.
+ON_BOUND = 1e-6
+# The last digits of a polished number are noise, and a short number often lies beneath.
+DIGIT_NOISE, SHORT_DIGITS = 1e-13, 9
+# Powers of ten up to this one are exact.
+EXACT_POWER = 22
+# Mending may take this share of the work so far, and the next try waits until that has grown this
+# much. On less work than the third number, it could not even begin.
+MENDING_SHARE, MENDING_GAP, LEAST_MENDING_WORK = 0.02, 1.1, 2e7
+# Mended duals need only pass, so their projection stops at the rounding of their length.
+MENDING_PRECISION = 1e-16
+# A reduced cost or a distance from a cap that is this share of its scale is meant to be zero.
+MEANT_AS_ZERO = 1e-7
+# The work that sharpening a fold's duals may take.
+SHARPENING_WORK = 2e8
+
+
+def confirm_optimum(checker: Checker, work: float) -> Iterator[Effort]:
+    """Polish a waiting optimum, and check it on every row. `work` is the solve's so far."""
+    if (found := checker.optimum) is None:
+        return
+    as_good = max(found.judgement.error, ROUNDING_ERROR)
+    for version in (yield from _versions(checker, found, POLISH_WORK + POLISH_SHARE * work)):
+        judged = checker.judge(version)
+        if checker.confirm(judged, as_good, excuse=found.judgement.is_excused):
+            return
+    checker.confirm(found)
+
+
+def _versions(
+    checker: Checker, found: Judged, budget: float
+) -> Generator[Effort, None, list[Candidate]]:
+    """To try in place of the answer, the most polished first."""
+    model, rows, judgement = checker.model, checker.rows, found.judgement
+    if is_operator(model.A):  # its active rows cannot be picked out
+        return []
+    versions = [replace(found.candidate, x=judgement.x, duals=judgement.duals, inside=None)]
+    if rows.cost <= SMALL_MODEL or max(found.miss, judgement.gap_error) > EXACT_ERROR:
+        x = yield from _polish_point(model, rows, versions[0], judgement, budget)
+        if x is not None:
+            versions.append(replace(versions[-1], x=x))
+    if rows.cost <= SMALL_MODEL:
+        duals = yield from polish_duals(model, rows, versions[-1].x, judgement.duals, budget)
+        if duals is not None:
+            versions.append(replace(versions[-1], duals=duals))
+    tidy = tidied(versions[-1])
+    if rows.cost <= SMALL_MODEL or (tidy.x != versions[-1].x).any():
+        versions.append(tidy)
+    return versions[:0:-1]
+
+
+def tidied(answer: Candidate) -> Candidate:
+    """With each number that misses 0 or a short one by only its last digits put right."""
+    x, (rows, duals), memory = answer.x.copy(), answer.duals, answer.memory
+    # Where all of x is noise, only the engine's unit of length can tell.
+    is_primal = isinstance(memory, Memory) and memory.form is PrimalForm
+    _tidy(x, min(memory.scale.tolist()) if is_primal else 0.0)  # type: ignore[union-attr]
+    if len(duals) <= SMALL_MODEL:
+        _tidy(duals := duals.copy(), 0.0)
+    return Candidate(x, Weights(rows, duals), memory=memory)
+
+
+@kernel
+def _tidy(values: Vector, unit: float) -> None:
+    for value in values:
+        unit = max(unit, abs(value))
+    for k in range(len(values)):
+        value, power = values[k], 1.0
+        if abs(value) <= DIGIT_NOISE * min(unit, 1.0):
+            values[k] = 0.0
+            continue
+        places = SHORT_DIGITS - 1 - np.floor(np.log10(abs(value)))
+        if abs(places) <= EXACT_POWER:
+            for _ in range(int(abs(places))):
+                power *= 10
+            short = np.rint(value * power) / power if places > 0 else np.rint(value / power) * power
+            values[k] = short if abs(short - value) <= DIGIT_NOISE * abs(value) else value
+
+
+class DualMender:
+    """Finds better duals for a point that looks optimal, when only its reduced costs fail.
+
+    Where costs span many orders of magnitude, an engine's rounding can hold the small ones just
+    above the tolerance for a long time. Projecting the duals onto the point's face removes that.
+    """
+
+    def __init__(self, checker: Checker) -> None:
+        self._checker, self._due = checker, LEAST_MENDING_WORK / MENDING_SHARE
+
+    def try_latest(self, work: float) -> Iterator[Effort]:
+        """`work` is the solve's so far. The checker judges what is found, like any candidate."""
+        checker, latest = self._checker, self._checker.latest
+        if work < self._due or latest is None or outside_memory(checker.model.A):
+            return
+        judgement = latest.judgement
+        if max(latest.miss, judgement.gap_error) <= checker.tol < judgement.dual_error:
+            self._due = MENDING_GAP * work
+            answer = replace(latest.candidate, x=latest.x, duals=judgement.duals)
+            yield from refine_restored(answer, checker, MENDING_SHARE * work, MENDING_PRECISION)
+
+
+def refine_restored(
+    answer: Report, checker: Checker, budget: float, precision: float = PRECISION
+) -> Iterator[Effort]:
+    """Put before the checker an answer whose duals have gathered some rounding on their way.
+
+    A thin model's huge x would multiply any dual residual into the gap.
+    """
+    model, rows = checker.model, checker.rows
+    if isinstance(answer, Candidate):
+        if duals := (
+            yield from polish_duals(model, rows, answer.x, answer.duals, budget, precision)
+        ):
+            checker.consider(replace(answer, duals=duals))
+    elif isinstance(answer, FarkasRay):
+        for report in RayHunter(model, rows.threads).sharpen_farkas(answer.weights, None, budget):
+            if isinstance(report, Effort):
+                yield report
+            elif isinstance(report, FarkasRay):
+                checker.consider_ray(report)
+    yield Effort(0)  # so that the verdict is noticed
+
+
+def _polish_point(
+    model: Model, rows: Rows, answer: Candidate, dual: Judgement, budget: float
+) -> Generator[Effort, None, Vector | None]:
+    watched, duals = dual.duals
+    if rows.cost <= SMALL_MODEL or (sp.issparse(model.A) and not answer.inside):
+        watched, duals = np.arange(rows.shape[0]), dual.duals.dense(rows.shape[0])
+    if model.is_soft and rows.cost > SMALL_MODEL:
+        kept = np.flatnonzero(~_at_cost(model, Weights(watched, duals)))
+        watched, duals = watched[kept], duals[kept]
+    activity = rows.weigh_rows(watched, answer.x).product
+    sides = model.row_lower[watched], model.row_upper[watched]
+    if model.is_soft:  # a row that pays its full cost may lie anywhere beyond its side
+        paying = _at_cost(model, Weights(watched, duals))
+        past = paying & ~_near(activity, sides[0]) & ~_near(activity, sides[1])
+        sides = np.where(past, -np.inf, sides[0]), np.where(past, np.inf, sides[1])
+    row_bounds = _pinned(activity, duals, *sides)
+    lower, upper = _pinned(answer.x, dual.reduced_costs, model.col_lower, model.col_upper)
+    if memory := recall(answer, PrimalForm, len(model.c)):  # its curvature fits these very rows
+        face = Model(model.c, model.A[watched], *row_bounds, lower, upper)
+        return (yield from project(face, answer.x, budget, memory.scale, memory.curvature))
+    free, x = np.flatnonzero(lower < upper), np.where(lower < upper, 0.0, lower)
+    if not len(free):
+        return x
+    if len(watched) * len(free) > budget and not sp.issparse(model.A):
+        return None
+    rest = rows.weigh_rows(watched, x).product
+    matrix = (
+        model.A[np.ix_(watched, free)] if not sp.issparse(model.A) else model.A[watched][:, free]
+    )
+    face = Model(
+        model.c[free], matrix, row_bounds[0] - rest, row_bounds[1] - rest, lower[free], upper[free]
+    )
+    if (moved := (yield from project(face, answer.x[free], budget))) is None:
+        return None
+    x[free] = moved
+    return x
+
+
+def polish_duals(
+    model: Model, rows: Rows, x: Vector, duals: Weights, budget: float, precision: float = PRECISION
+) -> Generator[Effort, None, Weights | None]:
+    """Give a zero reduced cost to each column off its bounds, and the right sign to the others."""
+    if not len(duals.rows):
+        return None
+    activity = rows.weigh_rows(duals.rows, x).product
+    lower, upper = model.row_lower[duals.rows], model.row_upper[duals.rows]
+    below, above = (costs[duals.rows] for costs in model.row_costs)
+    least = np.where(_near(activity, upper), -above, 0.0)
+    most = np.where(_near(activity, lower), below, 0.0)
+    if model.is_soft:
+        paying = _at_cost(model, duals) & (least == most)
+        full = np.where(duals.values > 0, below, -above)
+        least, most = np.where(paying, full, least), np.where(paying, full, most)
+    face = Model(
+        c=np.zeros(len(activity)),
+        A=model.A[duals.rows].T,
+        row_lower=np.where(_near(x, model.col_lower), -np.inf, model.c),
+        row_upper=np.where(_near(x, model.col_upper), np.inf, model.c),
+        col_lower=least,
+        col_upper=most,
+    )
+    polished = yield from project(face, duals.values, budget, precision=precision)
+    return None if polished is None else Weights(duals.rows, polished)
+
+
+def sharpened_duals(model: Model, optimum: Judgement) -> Vector:
+    """Move the duals that are not at a cap, until each column off its bounds costs nothing.
+
+    A proof of infeasibility may leave far less on a missing bound than an optimum may.
+    """
+    duals, x = optimum.duals.dense(model.A.shape[0]), optimum.x
+    below, above = model.row_costs
+    rows = np.flatnonzero(
+        (duals != 0) & (np.abs(duals) < (1 - MEANT_AS_ZERO) * np.where(duals > 0, below, above))
+    )
+    room = MEANT_AS_ZERO * (1 + np.abs(x))
+    columns = np.flatnonzero((x - model.col_lower > room) & (model.col_upper - x > room))
+    if not len(rows) or not len(columns):
+        return duals
+    moving, left = duals[rows], optimum.reduced_costs[columns]
+    least = np.where(moving > 0, 0, -above[rows]) - moving
+    most = np.where(moving > 0, below[rows], 0) - moving
+    moves = Model(np.zeros(len(rows)), model.A[rows][:, columns].T, left, left, least, most)
+    size = np.abs(moving).max() * MEANT_AS_ZERO
+    move = finished(project(moves, np.zeros(len(rows)), SHARPENING_WORK, np.full(len(rows), size)))
+    if move is not None:
+        duals[rows] += move
+    return duals
+
+
+def _at_cost(model: Model, duals: Weights) -> NDArray[np.bool_]:
+    """Which duals have reached the cost of a soft side."""
+    below, above = (at_rows(costs, duals.rows) for costs in model.row_costs)
+    reached = duals.values * (1 + ON_BOUND)
+    return (reached >= below) | (-reached >= above)
+
+
+def _pinned(values: Vector, duals: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """The bounds, closed up on the side that each value lies on.
+
+    At the optimum either a value's distance from its bound or its dual is 0: the smaller one.
+    """
+    within = np.maximum(ON_BOUND, np.abs(duals) / (1 + np.abs(duals)))
+    on_lower = _near(values, lower, within) & (duals >= 0)
+    on_upper = _near(values, upper, within) & (duals <= 0)
+    return np.where(on_upper & ~on_lower, upper, lower), np.where(on_lower, lower, upper)
+
+
+def _near(values: Vector, bounds: Vector, within: Vector | float = ON_BOUND) -> NDArray[np.bool_]:
+    return np.abs(values - bounds) <= within * (1 + np.abs(values))
