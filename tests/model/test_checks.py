@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from insphere import Problem
-from insphere._checks.judge import RESIDUAL, Judge
+from insphere._checks.errors import RESIDUAL
+from insphere._checks.judge import Judge
 from insphere._checks.rays import proves_infeasible, proves_unbounded
 from insphere._model.model import Weights, minimising
 from insphere._rows.rows import rows_of

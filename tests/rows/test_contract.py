@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from insphere._rows import rows as module
 from insphere._rows.rows import rows_of
-from insphere._rows.scaling import column_scale, size_of_sides, spread_out
+from insphere._rows.sampling import spread_out
+from insphere._rows.scaling import column_scale, size_of_sides
 from insphere._rows.vectors import select
 from insphere._runtime.compile import kernel
 

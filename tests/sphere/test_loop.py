@@ -86,7 +86,7 @@ def test_no_row_is_nearer_than_the_scans_have_booked(kind):
     while run.advance()[0] != SETTLED:
         with np.errstate(divide="ignore"):
             slacks = (A @ run.vector(state.SCANNED) - problem.row_lower) / lengths
-        booked = run.state.screening[state.CLEAR_UNTIL] - run.state.space.run[0].travelled
+        booked = run.state.screening[state.CLEAR_UNTIL] - run.state.space.run[0]["travelled"]
         outside = run.state.places != state.MEMBER
         assert np.all(booked[outside] <= slacks[outside] + 1e-12)
     assert run.iterations > 2

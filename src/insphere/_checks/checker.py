@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._checks.judge import HUGE_TERMS, Judge, Judgement, PointCheck
+from insphere._checks.errors import HUGE_TERMS
+from insphere._checks.judge import Judge, Judgement, PointCheck
 from insphere._checks.rays import normalised, proof_from, proves_unbounded
 from insphere._model.crossed import mended
 from insphere._model.engine import Candidate, FarkasRay, ImprovingRay, cold_start
@@ -69,10 +70,8 @@ class Checker:
         self.has_crossings = bool(sides.of_rows.crossed or sides.of_columns.crossed)
         self.model = mended(model, tol) if self.has_crossings else model
         self.rows, self.tol, self.offset = rows_of(model.A, threads), tol, offset
-        self._judge, self._has_bounds = (
-            Judge(self.model, self.rows, tol, offset),
-            sides.of_columns.facets,
-        )
+        self.own_judge = Judge(self.model, self.rows, tol, offset)
+        self._has_bounds = sides.of_columns.facets > 0
         self._proofs, self._excused = Proofs(), 0
         self.best: Judged | None = None
         self.latest: Judged | None = None
@@ -108,7 +107,7 @@ class Checker:
             point = PointCheck(np.inf)
         elif is_trusted and self.rows.column_sizes @ np.abs(x) <= HUGE_TERMS:
             point = PointCheck(0.0)  # with huge terms, the engine's slacks are mostly rounding
-        return Judged(candidate, self._judge.optimum(x, candidate.duals, point), point is None)
+        return Judged(candidate, self.own_judge.optimum(x, candidate.duals, point), point is None)
 
     def consider(self, candidate: Candidate) -> Judged:
         """Judge the end of an iteration. If it passes, it waits as the `optimum`."""
@@ -198,7 +197,7 @@ class Checker:
             ties = self.bound - judgement.objective <= self.tol * (1 + abs(self.bound))
             self.bound = judgement.objective if ties else -np.inf
         if judgement.dual_error <= self.tol:
-            self.bound = max(self.bound, self._judge.safe_bound(judgement))
+            self.bound = max(self.bound, self.own_judge.safe_bound(judgement))
 
     def _is_inside(self, judged: Judged) -> bool:
         return bool(judged.candidate.inside) and not judged.is_read

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from insphere._checks.judge import CANCELLATION, COST_ERROR, Judge
+from insphere._checks.errors import CANCELLATION, COST_ERROR
+from insphere._checks.judge import Judge
 from insphere._formats.solution import STATUS_WORDS, Solution, Values
 from insphere._model.crossed import mended
 from insphere._model.model import Weights, minimising, sense

@@ -3,14 +3,15 @@
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from insphere._checks.checker import Checker
+from insphere._checks.checker import Checker, Judged
 from insphere._driver.monitor import Monitor, Standing
 from insphere._driver.near_miss import measure_near_miss
 from insphere._driver.plan import Plan
 from insphere._driver.remedies import Remedies
 from insphere._driver.scheduler import Scheduler
-from insphere._driver.straight import goes_straight, run_straight
+from insphere._driver.straight import goes_straight, hand_over, run_straight
 from insphere._model.engine import Candidate, Effort, Engine, Report
+from insphere._model.model import summed
 from insphere._model.result import Status
 from insphere._refine.polish import DualMender, confirm_optimum
 from insphere._sphere.forms import PrimalForm
@@ -22,20 +23,29 @@ def drive(
     start: Candidate | None,
     monitor: Monitor,
     standing: Callable[[], Standing | None] | None = None,
+    begun: PrimalForm | None = None,
 ) -> Status:
     """A sub-solve may give the `standing` that each of its iterations is to report.
 
-    That needs each one judged, so it cannot go straight.
+    That needs each one judged, so it cannot go straight. A run may have `begun` to go straight.
     """
-    if status := monitor.limit_reached():
-        return checker.conclude(status)
-    begun = None
-    if standing is None and goes_straight(checker.model, monitor.options):
-        form = PrimalForm(checker.model, checker.rows, start)
-        if status := run_straight(form, checker, monitor):
-            return checker.conclude(status)
-        begun = iterations_of(form)
-    return checker.conclude(_run_plan(checker, start, begun, monitor, standing))
+    is_fresh = begun is None and standing is None and not monitor.limit_reached()
+    form = begun
+    try:
+        if is_fresh and goes_straight(checker.model, monitor.options):
+            form = PrimalForm(checker.model, checker.rows, start)
+            if exact := run_straight(form, checker.own_judge, monitor):
+                exact = exact._replace(x=exact.x.copy(), duals=summed(*exact.duals))
+                answer = Candidate(exact.x, exact.duals, memory=form.memory)
+                checker.confirm(Judged(answer, exact, is_read=True))
+    finally:  # Ctrl-C too keeps the best point
+        if form is not None and checker.verdict is None:
+            hand_over(form, checker)
+    if form is not None and checker.verdict is None:
+        monitor.count(sum(each.line_searches for each in confirm_optimum(checker, form.run.work)))
+    status = checker.verdict or monitor.limit_reached()
+    engine = iterations_of(form) if form else None
+    return checker.conclude(status or _run_plan(checker, start, engine, monitor, standing))
 
 
 def _run_plan(

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from insphere._checks.checker import Checker
-from insphere._checks.judge import HUGE_TERMS
+from insphere._checks.errors import HUGE_TERMS
 from insphere._checks.rays import sides_at_zero
 from insphere._driver.attempt import Attempt
 from insphere._driver.pace import Patience

@@ -18,8 +18,9 @@ from insphere._model.problem import Problem, require_problem
 from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
-# A number within this share of one that is this many digits shorter is taken to be that one.
-SHORT_NUMBER_NOISE, DROPPED_DIGITS = 2e-15, 5
+# A number is taken to be one that is this many digits shorter, if it misses that by no more than
+# these shares of itself and of the body's size.
+DROPPED_DIGITS, OWN_NOISE, SOLVE_NOISE = 5, 2e-15, 2e-14
 # The estimate of a radius's error is generous. A radius above this share of it is no rounding.
 CLEARLY_POSITIVE = 0.1
 
@@ -102,7 +103,7 @@ def ball_at_centre(body: Body, flat: Frame, largest: Largest, size: float = 0.0)
 
 def tidied(values: Vector, size: float) -> Vector:
     """Users expect 3, not 2.9999999999999996. The values were found from others of this size."""
-    noise = SHORT_NUMBER_NOISE * (np.abs(values) + size) + np.finfo(float).tiny
+    noise = OWN_NOISE * np.abs(values) + SOLVE_NOISE * size + np.finfo(float).tiny
     digits = (-np.floor(np.log10(noise)) - DROPPED_DIGITS).astype(int)
     short = np.array(list(map(round, values.tolist(), digits.tolist())))
     return np.where(np.abs(short - values) <= noise, short, values) + 0.0

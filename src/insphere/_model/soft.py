@@ -17,7 +17,6 @@ class SoftSides(NamedTuple):
     has_hard_side: bool
     below: Vector  # the cost of each soft side, and 0 for a hard or missing one
     above: Vector
-    largest_cost: float
     crossed: Indices  # the rows whose lower side lies above their upper one
 
 
@@ -34,7 +33,6 @@ def soft_sides(model: Model) -> SoftSides:
             any(np.isfinite(_stored(side)).any() for side in (lower, upper)),
             below,
             above,
-            max(float(_stored(costs).max(initial=0.0)) for costs in (below, above)),
             np.flatnonzero(model.row_lower > model.row_upper),
         )
     return known

@@ -5,14 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from insphere._checks.checker import Checker
+from insphere._checks.judge import Judge
 from insphere._driver.drive import drive
 from insphere._driver.messages import describe_crossed_bounds, remark_on
 from insphere._driver.monitor import Monitor, Standing
-from insphere._driver.straight import is_small
+from insphere._driver.straight import goes_straight, is_small, run_straight
 from insphere._model.engine import Candidate
 from insphere._model.model import Model
 from insphere._model.result import Result, Status
 from insphere._outer.limits.solve import FoldedSolve
+from insphere._rows.rows import rows_of
+from insphere._sphere.forms import PrimalForm
 
 
 def solve_in_memory(
@@ -22,7 +25,18 @@ def solve_in_memory(
     name: Callable[[str, int], str] = lambda kind, index: str(index),
 ) -> Result:
     """`name` gives that of a row or a column, for a message."""
-    tol, sign = monitor.options.tol, monitor.sign
+    tol, sign, begun = monitor.options.tol, monitor.sign, None
+    if is_small(model) and goes_straight(model, monitor.options):  # it needs no checker either
+        rows = rows_of(model.A)
+        begun, judge = (
+            PrimalForm(model, rows, start),
+            Judge(model, rows, tol, sign * monitor.offset),
+        )
+        try:
+            if exact := run_straight(begun, judge, monitor):
+                return monitor.optimum(exact, rows.shape[0], begun.memory)
+        except KeyboardInterrupt:
+            monitor.interrupt()
     # Iterates may overflow on a hopeless model. The checks count any NaN as a failure.
     with np.errstate(all="ignore"):
         checker = Checker(model, sign * monitor.offset, tol, monitor.threads)
@@ -33,9 +47,8 @@ def solve_in_memory(
         try:
             status = (
                 checker.verdict
-                or monitor.limit_reached()
-                or (None if is_small(model) else folded.run(start))
-                or drive(checker, start, monitor)
+                or (None if is_small(model) or monitor.limit_reached() else folded.run(start))
+                or drive(checker, start, monitor, begun=begun)
             )
         except KeyboardInterrupt:
             status = Status.interrupted

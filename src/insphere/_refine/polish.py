@@ -17,8 +17,8 @@ from insphere._model.kinds import is_operator, outside_memory
 from insphere._model.model import Model, Weights
 from insphere._model.soft import at_rows
 from insphere._refine.rays import RayHunter
+from insphere._rows.digits import shortened
 from insphere._rows.rows import Rows
-from insphere._runtime.compile import kernel
 from insphere._sphere.forms import Memory, PrimalForm, recall
 from insphere._sphere.methods import PRECISION, project
 from insphere._types import Vector
@@ -31,10 +31,6 @@ SMALL_MODEL = 20_000
 EXACT_ERROR = 1e-12
 # A value this near a bound, for its size, is meant to be on it.
 ON_BOUND = 1e-6
-# The last digits of a polished number are noise, and a short number often lies beneath.
-DIGIT_NOISE, SHORT_DIGITS = 1e-13, 9
-# Powers of ten up to this one are exact.
-EXACT_POWER = 22
 # Mending may take this share of the work so far, and the next try waits until that has grown this
 # much. On less work than the third number, it could not even begin.
 MENDING_SHARE, MENDING_GAP, LEAST_MENDING_WORK = 0.02, 1.1, 2e7
@@ -46,11 +42,17 @@ MEANT_AS_ZERO = 1e-7
 SHARPENING_WORK = 2e8
 
 
+def needs_no_polish(judgement: Judgement, pass_work: float) -> bool:
+    """For an optimum that has been tidied."""
+    dual_error = judgement.dual_error if pass_work <= SMALL_MODEL else 0.0
+    return max(judgement.point.error, judgement.gap_error, dual_error) <= EXACT_ERROR
+
+
 def confirm_optimum(checker: Checker, work: float) -> Iterator[Effort]:
     """Polish a waiting optimum, and check it on every row. `work` is the solve's so far."""
     if (found := checker.optimum) is None:
         return
-    as_good = max(found.judgement.error, ROUNDING_ERROR)
+    as_good = max(2 * found.judgement.error, ROUNDING_ERROR)  # the last digits decide nothing
     for version in (yield from _versions(checker, found, POLISH_WORK + POLISH_SHARE * work)):
         judged = checker.judge(version)
         if checker.confirm(judged, as_good, excuse=found.judgement.is_excused):
@@ -74,38 +76,18 @@ def _versions(
         duals = yield from polish_duals(model, rows, versions[-1].x, judgement.duals, budget)
         if duals is not None:
             versions.append(replace(versions[-1], duals=duals))
-    tidy = tidied(versions[-1])
+    tidy = _tidied(versions[-1], rows.cost <= SMALL_MODEL)
     if rows.cost <= SMALL_MODEL or (tidy.x != versions[-1].x).any():
         versions.append(tidy)
     return versions[:0:-1]
 
 
-def tidied(answer: Candidate) -> Candidate:
-    """With each number that misses 0 or a short one by only its last digits put right."""
-    x, (rows, duals), memory = answer.x.copy(), answer.duals, answer.memory
-    # Where all of x is noise, only the engine's unit of length can tell.
-    is_primal = isinstance(memory, Memory) and memory.form is PrimalForm
-    _tidy(x, min(memory.scale.tolist()) if is_primal else 0.0)  # type: ignore[union-attr]
-    if len(duals) <= SMALL_MODEL:
-        _tidy(duals := duals.copy(), 0.0)
-    return Candidate(x, Weights(rows, duals), memory=memory)
-
-
-@kernel
-def _tidy(values: Vector, unit: float) -> None:
-    for value in values:
-        unit = max(unit, abs(value))
-    for k in range(len(values)):
-        value, power = values[k], 1.0
-        if abs(value) <= DIGIT_NOISE * min(unit, 1.0):
-            values[k] = 0.0
-            continue
-        places = SHORT_DIGITS - 1 - np.floor(np.log10(abs(value)))
-        if abs(places) <= EXACT_POWER:
-            for _ in range(int(abs(places))):
-                power *= 10
-            short = np.rint(value * power) / power if places > 0 else np.rint(value / power) * power
-            values[k] = short if abs(short - value) <= DIGIT_NOISE * abs(value) else value
+def _tidied(answer: Candidate, with_duals: bool) -> Candidate:
+    (rows, duals), memory, unit = answer.duals, answer.memory, 0.0
+    if isinstance(memory, Memory) and memory.form is PrimalForm:
+        unit = memory.scale.min()
+    duals = shortened(duals) if with_duals else duals
+    return Candidate(shortened(answer.x, unit), Weights(rows, duals), memory=memory)
 
 
 class DualMender:

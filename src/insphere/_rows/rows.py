@@ -10,9 +10,11 @@ import numpy as np
 from insphere._model.kinds import is_operator
 from insphere._model.model import Weights
 from insphere._rows import stored
-from insphere._rows.scaling import column_scale, spread_out
+from insphere._rows.sampling import drawn
+from insphere._rows.scaling import column_scale
 from insphere._rows.stored import RUN, SPARSE_ENTRY_COST, stored_dense, stored_sparse
 from insphere._runtime.cached import cached_property
+from insphere._runtime.compile import kernel
 from insphere._runtime.threads import run_together
 from insphere._types import Indices, Matrix, Vector
 
@@ -52,17 +54,14 @@ class Rows:
             matrix = matrix.tocsr()
             self.stored, self.cost = stored_sparse(matrix), SPARSE_ENTRY_COST * matrix.nnz
         self.matrix, self.threads = matrix, threads
+        self.is_shared = threads > 1 and self.cost >= 2 * ENTRIES_PER_THREAD  # a product is
 
     @cached_property
     def column_sizes(self) -> Vector:
         """The largest entry of each column. In a tall matrix, only some rows are looked at."""
-        height = self.shape[0]
-        run = max(1, height * SIZED_ENTRIES // max(self.cost * SIZED_RUNS, 1))
-        if 2 * run * SIZED_RUNS <= height:
-            some = (run * spread_out(height // run, SIZED_RUNS)[:, None] + np.arange(run)).ravel()
-        else:
-            some = np.arange(height)
-        return self.weigh_columns(some, np.zeros(len(some))).largest
+        room = np.zeros((2, self.shape[1]))
+        size_columns(self.stored, self.shape[0], room)
+        return room[0]
 
     def multiply(self, x: Vector) -> Vector:
         out, x = np.empty(height := self.shape[0]), np.array(x)
@@ -99,7 +98,7 @@ class Rows:
 
     def column_scale(self) -> Vector:
         """Column factors under which unit rows weigh every column about the same."""
-        return column_scale(self.matrix)
+        return column_scale(self.matrix, self.stored)
 
     def _multiply(self, x: Vector, out: Vector, start: int, stop: int) -> None:
         stored.multiply(self.stored, x, out, np.empty(RUN, np.intp), start, stop)
@@ -135,12 +134,38 @@ class OperatorRows(Rows):
         return 1 / np.where(self._col_lengths > 0, self._col_lengths, 1)
 
     @cached_property
+    def column_sizes(self) -> Vector:
+        return self._col_lengths
+
+    @cached_property
     def _row_lengths(self) -> Vector:
         return _lengths(self.multiply, self.shape[1])
 
     @cached_property
     def _col_lengths(self) -> Vector:
         return _lengths(self.multiply_transposed, self.shape[0])
+
+
+@kernel
+def size_columns(matrix: stored.Stored, height: int, room: Vector) -> None:
+    """Into the first row of the room, which holds zeros."""
+    sizes, row = room[0], room[1]
+    entries = SPARSE_ENTRY_COST * len(matrix.columns) or height * matrix.width
+    run = max(1, height * SIZED_ENTRIES // max(entries * SIZED_RUNS, 1))
+    run = run if 2 * run * SIZED_RUNS <= height else max(height, 1)
+    count = min(SIZED_RUNS, height // run)
+    for k in range(count):
+        top = run * drawn(k, count, height // run)
+        for i in range(top, top + run):
+            start, length = stored.extent(matrix, i)
+            if len(matrix.starts):
+                for p in range(length):
+                    j, value = stored.entry(matrix, start, p)
+                    sizes[j] = max(sizes[j], abs(value))
+            else:
+                stored.read_row(matrix, i, row)
+                for j in range(length):
+                    sizes[j] = max(sizes[j], abs(row[j]))
 
 
 def _lengths(product: Callable[[Vector], Vector], size: int) -> Vector:

@@ -7,20 +7,25 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from insphere._rows.vectors import clear, select
+from insphere._rows.sampling import drawn, sample_size, spread_out
+from insphere._rows.stored import Stored, read_row, stored_dense
+from insphere._rows.vectors import clear, dot, select
 from insphere._runtime.compile import inner, kernel
 from insphere._types import Indices, Matrix, Vector
 
 # More passes than these change the factors little.
 GEOMETRIC_PASSES = 4
-SAMPLE_PASSES = 3
+# A sample's passes end when they change the factors' ratios by less than this, or after this many.
+STEADY, SAMPLE_PASSES = 2.0, 6
 # An entry this far below the largest of both its row and its column would only skew the means.
 NEGLIGIBLE = 1e-7
-# A dense matrix is scaled by a sample of this many rows.
-SAMPLED_ROWS = 251
+# A dense matrix is scaled by a sample of this many rows. If some column's size rests on too few of
+# them, the sample grows by the second factor.
+SAMPLED_ROWS, MORE_ROWS = 251, 8
 # Up to this many entries, a sparse matrix is scaled whole. So is an array that has many zeros.
 FEW_ENTRIES = 10_000
-# A tall sparse matrix is sampled too: this many entries a column, and at least this in each.
+# A tall sparse matrix is sampled too, by this many entries a column. The second is the least that
+# any sample must have in each.
 SAMPLED_PER_COLUMN, LEAST_PER_COLUMN = 40, 4
 # A bound this many times the typical one is there to stand for infinity, not to set the scale.
 OUTLYING_BOUND = 1e4
@@ -28,9 +33,6 @@ OUTLYING_BOUND = 1e4
 LARGE_BOUND = 1e7
 # A value this far below the largest is rounding, or as good as 0, and sets no scale either.
 SIZE_NOISE = 1e-11
-# Samples are random but always the same, so that a solve can be repeated.
-SEED = 0
-_DRAWS = np.random.default_rng(SEED).random(4096)  # short draws need not start a generator
 
 
 def equilibrate(matrix: Matrix) -> tuple[Vector, Vector]:
@@ -76,44 +78,53 @@ def _telling_entries(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
     return rows[kept], columns[kept], np.log(sizes[kept])
 
 
-def column_scale(matrix: Matrix) -> Vector:
+def column_scale(matrix: Matrix, stored: Stored | None = None) -> Vector:
     """Column factors under which unit rows weigh every column about the same."""
-    height, width = matrix.shape
     if not isinstance(matrix, np.ndarray):
         return equilibrate(_telling_rows(matrix))[1]
-    sample = matrix if height < 2 * SAMPLED_ROWS else matrix[spread_out(height, SAMPLED_ROWS)]
-    room = np.empty((2, width))
-    nonzero = _balance(np.square(sample, dtype=np.float64, order="C"), room[0], room[1])
-    is_sparse = 2 * nonzero < sample.size and matrix.size <= FEW_ENTRIES
-    return equilibrate(matrix)[1] if is_sparse else room[0]
+    room = np.empty((4, matrix.shape[1]))
+    density = balance(stored or stored_dense(matrix), len(matrix), room)
+    return equilibrate(matrix)[1] if density < 0.5 and matrix.size <= FEW_ENTRIES else room[0]
 
 
 @kernel
-def _balance(squares: Vector, scale: Vector, sums: Vector) -> int:
-    """Even out the rows' and columns' lengths in turn. Returns the number of nonzero entries."""
-    height, width = squares.shape
-    nonzero = 0
-    for j in range(width):
-        scale[j] = 1.0
-    for _ in range(SAMPLE_PASSES):
+def balance(matrix: Stored, height: int, room: Vector) -> float:
+    """Leave the factors in the first row of the room. Returns the share of nonzero entries."""
+    scale, sums, squared_sums, row = room[0], room[1], room[2], room[3]
+    width, count, passes, nonzero = len(scale), sample_size(height, SAMPLED_ROWS), 0, 0
+    while True:  # even out the rows' and the columns' lengths in turn
+        for j in range(0 if passes else width):
+            scale[j] = 1.0
         clear(sums)
+        clear(squared_sums)
         nonzero = 0
-        for i in range(height):
-            total = 0.0
+        for k in range(count):
+            read_row(matrix, drawn(k, count, height), row)
             for j in range(width):
-                total += squares[i, j] * scale[j]
-                nonzero += squares[i, j] > 0
+                row[j] *= row[j]
+                nonzero += row[j] > 0
+            total = dot(row, scale)
             weight = 1 / total if total > 0 else 0.0
             for j in range(width):
-                sums[j] += weight * squares[i, j]
-        logs = seen = 0.0
+                sums[j] += weight * row[j]
+                squared_sums[j] += (weight * row[j] * scale[j]) ** 2
+        logs = seen = rare = 0.0
         for j in range(width):
             logs, seen = logs + (np.log(sums[j]) if sums[j] > 0 else 0.0), seen + (sums[j] > 0)
-        for j in range(width):  # a column that the sample missed is taken to be like the others
-            scale[j] = 1 / sums[j] if sums[j] > 0 else np.exp(-logs / max(seen, 1.0))
+            rare += (sums[j] * scale[j]) ** 2 <= LEAST_PER_COLUMN * squared_sums[j]
+        least, most = np.inf, 0.0
+        for j in range(width):  # an empty column is taken to be like the others
+            new = 1 / sums[j] if sums[j] > 0 else np.exp(-logs / max(seen, 1.0))
+            least, most, scale[j] = min(least, new / scale[j]), max(most, new / scale[j]), new
+        passes += 1
+        is_steady = not most > STEADY**2 * least or passes == SAMPLE_PASSES
+        if (is_steady or passes == 2) and rare and count < height:
+            count, passes = sample_size(height, MORE_ROWS * count), 0
+        elif is_steady:
+            break
     for j in range(width):
         scale[j] = np.sqrt(scale[j])
-    return nonzero
+    return nonzero / max(count * width, 1)
 
 
 def _telling_rows(matrix: Matrix) -> Matrix:
@@ -128,22 +139,9 @@ def _telling_rows(matrix: Matrix) -> Matrix:
     return matrix
 
 
-def spread_out(length: int, count: int) -> Indices:
-    """A sorted sample of this many indices, or all if they are fewer than twice as many.
-
-    One is drawn from each of equal stretches. A stride could fall in step with a pattern in the
-    model, such as the grid of a transport problem, and miss whole kinds of rows.
-    """
-    if length < 2 * (count := max(count, 1)):
-        return np.arange(length)
-    edges = np.arange(count + 1) * length // count
-    draws = _DRAWS[:count] if count <= len(_DRAWS) else np.random.default_rng(SEED).random(count)
-    return edges[:-1] + (draws * (edges[1:] - edges[:-1])).astype(np.intp)
-
-
 def typical_size(values: Vector) -> float:
     """The root mean square of the finite, nonzero values, with outliers cut down. 0 if none."""
-    return _size_of_sides(np.array(values, np.float64), 0, np.empty(len(values), np.intp))
+    return size_of_sides(-np.abs(values), np.full(len(values), np.inf), np.ones(len(values)))
 
 
 def size_of_sides(lower: Vector, upper: Vector, factors: Vector) -> float:
@@ -151,17 +149,16 @@ def size_of_sides(lower: Vector, upper: Vector, factors: Vector) -> float:
 
     One that shuts out 0 must be reached, so is no outlier.
     """
-    sides = np.array((lower, upper))
-    sides *= factors
-    return _size_of_sides(sides.ravel(), len(lower), np.empty(sides.size, np.intp))
+    sides = np.column_stack([lower * factors, upper * factors]).ravel()
+    return size_of_pairs(sides, np.empty(len(sides), np.intp))
 
 
 @kernel
-def _size_of_sides(values: Vector, pairs: int, labels: Indices) -> float:
-    """The first values are so many lower bounds, and then as many upper ones."""
+def size_of_pairs(values: Vector, labels: Indices) -> float:
+    """Each lower bound is followed by its upper one. Both arrays are overwritten."""
     needed, finite, count, ordinary, large = 0.0, 0, 0, 0.0, np.inf
-    for k in range(pairs):
-        gap = min(max(0.0, values[k]), values[pairs + k])
+    for k in range(0, len(values), 2):
+        gap = min(max(0.0, values[k]), values[k + 1])
         needed += gap * gap if abs(gap) < np.inf else 0.0
     for k in range(len(values)):
         size = abs(values[k])

@@ -36,6 +36,7 @@ class Census(NamedTuple):
     soft: int  # with a side that has a finite cost
     crossed: int
     largest: float  # the size of the largest finite side
+    largest_price: float = 0.0  # of a soft side
 
 
 class ModelSides(NamedTuple):
@@ -47,18 +48,20 @@ class ModelSides(NamedTuple):
 
 def sides_of(model: Model) -> ModelSides:
     """It is worked out once, and kept on the model."""
-    if (sides := vars(model).get("_sides")) is None:
+    if (sides := model.__dict__.get("_sides")) is None:
         rows = Bounds.of(model.row_lower, model.row_upper, model.cost_below, model.cost_above)
         columns, (height, width) = Bounds.of(model.col_lower, model.col_upper), model.A.shape
-        counts = Census(*_count(rows, height)), Census(*_count(columns, width))
-        sides = vars(model)["_sides"] = ModelSides(rows, columns, *counts)
+        sides = ModelSides(rows, columns, census(rows, height), census(columns, width))
+        model.__dict__["_sides"] = sides
     return sides
 
 
+def census(sides: Bounds, count: int) -> Census:
+    return Census._make(count_sides(sides, count))
+
+
 def _compact(values: Vector) -> Vector:
-    if not values.strides[0]:
-        values = values[:1]
-    values = np.ascontiguousarray(values, np.float64)
+    values = np.ascontiguousarray(values if values.strides[0] else values[:1], np.float64)
     return read_only(values) if values.flags.writeable else values
 
 
@@ -68,19 +71,31 @@ def at(values: Vector, place: int) -> float:
     return values[unsigned(place)] if len(values) > 1 else shared
 
 
+@inner
+def price_of(sides: Bounds, i: int) -> float:
+    """The costs of a row's soft sides, added up."""
+    below, above = at(sides.below, i), at(sides.above, i)
+    below = below if (below < np.inf) & (at(sides.lower, i) > -np.inf) else 0.0
+    return below + (above if (above < np.inf) & (at(sides.upper, i) < np.inf) else 0.0)
+
+
 @kernel
-def _count(sides: Bounds, count: int) -> tuple[int, int, int, int, float]:
+def count_sides(sides: Bounds, count: int) -> tuple[int, int, int, int, float, float]:
     facets = equalities = soft = crossed = 0
-    largest = np.int64(0)  # as its bits, whose order is the same and whose maximum vectorises
+    largest = dearest = np.int64(0)  # as bits, whose order is the same and whose maximum vectorises
     for i in range(count):
         lower, upper = at(sides.lower, i), at(sides.upper, i)
         has_lower, has_upper = lower > -np.inf, upper < np.inf
-        is_soft = has_lower & (at(sides.below, i) < np.inf)
-        is_soft |= has_upper & (at(sides.above, i) < np.inf)
+        below, above = at(sides.below, i), at(sides.above, i)
+        soft_below, soft_above = has_lower & (below < np.inf), has_upper & (above < np.inf)
+        is_soft, price = soft_below | soft_above, below if soft_below else 0.0
+        price = max(price, above if soft_above else 0.0)
+        dearest = max(dearest, np.float64(price).view(np.int64))
         facets += has_lower + (has_upper & (lower != upper))
         equalities += (lower == upper) & (not is_soft)
         soft += is_soft
         crossed += lower > upper
         size = max(abs(lower) if has_lower else 0.0, abs(upper) if has_upper else 0.0)
         largest = max(largest, np.float64(size).view(np.int64))
-    return facets, equalities, soft, crossed, np.int64(largest).view(np.float64)
+    size, price = np.int64(largest).view(np.float64), np.int64(dearest).view(np.float64)
+    return facets, equalities, soft, crossed, size, price

@@ -87,6 +87,20 @@ def entry(matrix: Stored, start: int, k: int) -> tuple[Any, float]:
     return column, np.float64(matrix.values[place])
 
 
+@routine
+def read_row(matrix: Stored, row: int, out: Vector) -> None:
+    """With its zeros."""
+    start, count = extent(matrix, row)
+    if matrix.column_step == 1 and not len(matrix.starts):
+        for k in range(count):
+            out[k] = matrix.values[unsigned(start + k)]
+        return
+    clear(out)
+    for k in range(count):
+        j, value = entry(matrix, start, k)
+        out[j] = value
+
+
 @inner
 def _products(matrix: Stored, rows: Indices, x: Vector, out: Vector, squared: bool) -> None:
     values, starts, columns, width = matrix.values, matrix.starts, matrix.columns, matrix.width
@@ -141,7 +155,7 @@ def unit_factors(matrix: Stored, rows: Indices, squared_scale: Vector, out: Vect
     find_unit_factors(matrix, rows, squared_scale, out)
 
 
-@inner
+@routine
 def find_unit_factors(matrix: Stored, rows: Indices, squared_scale: Vector, out: Vector) -> None:
     _products(matrix, rows, squared_scale, out, True)
     for k in range(len(rows)):

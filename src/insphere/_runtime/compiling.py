@@ -49,11 +49,8 @@ class _Clock:
 
 _clock = _Clock()
 clock_paused = _clock.paused
-
-
-def working_time() -> float:
-    """A clock that stands still while any thread compiles or loads one of our kernels."""
-    return _clock.read()
+# A clock that stands still while any thread compiles or loads one of our kernels.
+working_time = _clock.read
 
 
 def _tell_a_person() -> None:

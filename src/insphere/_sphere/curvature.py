@@ -15,9 +15,9 @@ BAND = 4
 # Updates in a batch: more make each search dearer, fewer rewrite H more often.
 BATCH = 16
 # BFGS soon shrinks an H that is too large, but is slow to grow one that is too small. So a step
-# longer than H foresaw scales all of H, by that ratio to this power.
-GROWTH_POWER = 0.05
-RECENT, STORED = range(2)
+# longer than H foresaw scales all of H, by that ratio to this power. T can bear the second.
+GROWTH_POWER, ROOT_GROWTH_POWER = 0.05, 0.25
+RECENT, STORED, IS_ROOT = range(3)
 
 
 @by_reference
@@ -26,32 +26,32 @@ class Curvature(NamedTuple):
 
     Reading H is twice as fast as rewriting it, so updates join the base in batches. Only its lower
     triangle is kept up. Until the base is stored it stands for the identity, and full batches are
-    dropped: the method then has limited memory.
+    dropped: the method then has limited memory. Or the base may be the T of `root.py`.
     """
 
     base: Vector
     steps: Vector
     partners: Vector
-    counts: Indices  # how many updates wait, and the size of the base if it is stored
+    counts: Indices  # how many updates wait; the size of the base, if stored; whether it is T
     scale: Vector  # one number
 
     @classmethod
-    def identity(cls, unknowns: int, dense: bool = True) -> "Curvature":
+    def identity(cls, unknowns: int, dense: bool = True, scale: float = 1.0) -> "Curvature":
         """With room for a base if it is to be `dense`. Unused room takes no memory."""
         size = -(-unknowns // BAND) * BAND
         base = np.zeros((size, size) if dense and size <= LARGEST_DENSE else (0, 0))
-        batch, counts = np.zeros((2, BATCH, size)), np.zeros(2, np.intp)
-        return cls(base, batch[0], batch[1], counts, np.ones(1))
+        batch, counts = np.zeros((2, BATCH, size)), np.zeros(3, np.intp)
+        return cls(base, batch[0], batch[1], counts, np.array((scale,)))
 
     def copy(self) -> "Curvature":
-        # In a result pickled by an earlier release, the base is stored and has no count.
-        counts = np.append(self.counts, len(self.base))[:2]
+        counts = np.array([0, len(self.base), 0], np.intp)
+        counts[: len(self.counts)] = self.counts  # a result from an earlier release has fewer
         base = self.base.copy() if counts[STORED] else np.zeros(self.base.shape)
         return Curvature(base, self.steps.copy(), self.partners.copy(), counts, self.scale.copy())
 
 
 @routine
-def restart(curvature: Curvature, size: int, recent: int) -> None:
+def restart(curvature: Curvature, size: int, recent: int, is_root: bool) -> None:
     """Let H be a stored identity of this size, with so many of the recent updates."""
     for i in range(size):
         if curvature.counts[STORED]:  # else it is still all zeros
@@ -60,6 +60,13 @@ def restart(curvature: Curvature, size: int, recent: int) -> None:
     if curvature.counts[STORED]:
         curvature.scale[0] = 1.0
     curvature.counts[STORED], curvature.counts[RECENT] = size, recent
+    curvature.counts[IS_ROOT] = is_root
+
+
+@inner
+def growth_after(curvature: Curvature, t: float) -> float:
+    power = ROOT_GROWTH_POWER if curvature.counts[IS_ROOT] else GROWTH_POWER
+    return t**power if t > 1 and curvature.counts[STORED] else 1.0
 
 
 @inner
@@ -145,15 +152,20 @@ def start_batch(curvature: Curvature, change: Vector, g: Vector, d: Vector) -> N
 
 @inner
 def learn(
-    curvature: Curvature, t: float, step: Vector, change: Vector, g: Vector, h_g: Vector, d: Vector
+    curvature: Curvature,
+    growth: float,
+    step: Vector,
+    change: Vector,
+    g: Vector,
+    h_g: Vector,
+    d: Vector,
 ) -> None:
-    """Update H for a step t * d that changed the gradient to g, with h_g = H g.
+    """Grow H, and update it for a step along d that changed the gradient to g, with h_g = H g.
 
     Turns d into the next direction, -H g.
     """
     k = curvature.counts[RECENT]
     partner = curvature.partners[k]
-    growth = max(t, 1.0) ** GROWTH_POWER if curvature.counts[STORED] else 1.0
     set_multiple(partner, growth, d)
     add_multiple(partner, growth, h_g)  # now H change
     set_multiple(d, -growth, h_g)
@@ -171,11 +183,12 @@ def learn(
 @inner
 def repair(curvature: Curvature, g: Vector, d: Vector) -> None:
     """Rounding has left H with a negative direction: add a multiple of the identity to it."""
-    if curvature.counts[STORED]:
+    if curvature.counts[STORED] and not curvature.counts[IS_ROOT]:
         ridge = 1 + 2 * dot(g, d) / dot(g, g)
         for j in range(len(d)):
             curvature.base[j, j] += ridge / curvature.scale[0]
         add_multiple(d, -ridge, g)
     else:
-        curvature.counts[RECENT] = 0
+        restart(curvature, curvature.counts[STORED], 0, curvature.counts[IS_ROOT] > 0)
+        set_multiple(curvature.steps[0], 1.0, g)
         set_multiple(d, -1.0, g)

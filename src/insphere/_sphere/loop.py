@@ -37,7 +37,7 @@ from insphere._sphere.state import (
     State,
     Workspace,
 )
-from insphere._sphere.trail import record
+from insphere._sphere.trail import record, write_answer
 from insphere._sphere.working_set import (
     FIRST_TRUST_RADIUS,
     admit_found,
@@ -79,6 +79,8 @@ def advance(state: State, iterations: int) -> tuple[int, int, float, int]:
             record(state)
             event = _outcome(space)
             _shrink(space)
+    if event == SETTLED:
+        write_answer(state)
     return event, run.iterations, run.work, run.line_searches
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from insphere._model.engine import BURST, Effort
 from insphere._model.model import Weights
 from insphere._rows.rows import Rows
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._rows.sides import Bounds, Census
 from insphere._rows.stored import NO_COLUMNS, NO_STARTS, RUN, Stored, read_only
 from insphere._runtime import team
@@ -149,8 +149,17 @@ class SphereRun:
         rows, values, bounds = rows[order], values[order], rows.searchsorted(0, sorter=order)
         on_bounds = Weights(rows[:bounds] + width, values[:bounds])
         on_rows = Weights(rows[bounds:], values[bounds:])
+        return self._with_resting(on_rows), on_bounds
+
+    def answer(self) -> tuple[Vector, Weights]:
+        """Of a run that has just settled. The multipliers are those of the rows, in any order."""
+        space, span = self.state.space, slice(self._run["bound_holders"], self._run["holders"])
+        held = Weights(space.lists[fields.HOLDERS, span], space.facets[fields.RATE, span])
+        return space.vectors[fields.ANSWER, : len(self.scale)], self._with_resting(held)
+
+    def _with_resting(self, on_rows: Weights) -> Weights:
         if not len(places := self.state.places) or not self._may_rest:
-            return on_rows, on_bounds
+            return on_rows
         below, above = self._polytope.rows[2:]
         if len(below) == len(above) == 1:
             dense = np.array([0.0, below[0], -above[0], 0.0]).take(places)
@@ -159,7 +168,7 @@ class SphereRun:
                 places == fields.BELOW, below, np.where(places == fields.ABOVE, -above, 0)
             )
         dense[on_rows.rows] = on_rows.values
-        return Weights.of(dense), on_bounds
+        return Weights.of(dense)
 
     @property
     def _may_rest(self) -> bool:
@@ -213,23 +222,20 @@ class SphereRun:
         members = multipliers.rows[multipliers.rows.searchsorted(0) :]
         if soft_rows:
             sample, band = sample_and_band(soft_rows, width)
-            sample, members = sample * height // soft_rows, members[self._is_hard(members)]
+            members = members[self._is_hard(members)] if len(members) else members
         elif polytope.is_elastic:
             members = self._rest_at_ends(multipliers, places)
         is_sampling = not (is_warm or (polytope.is_elastic and not soft_rows))
-        is_sampling = is_sampling and sample <= LARGEST_SAMPLE * height
+        is_sampling = is_sampling and sample <= LARGEST_SAMPLE * (soft_rows or height)
         if soft_rows and not (is_sampling or is_warm):
             band = height
         run["band"], run["is_unseen"], run["is_sampling"] = band, True, is_sampling
         clear_until = screening[fields.CLEAR_UNTIL]
-        clear_until[:] = np.inf if is_sampling else -np.inf
-        if is_sampling:
-            clear_until[some := spread_out(height, sample)] = -np.inf
+        clear_until[:] = np.inf if is_sampling and not soft_rows else -np.inf
         if is_sampling and soft_rows:
-            members = some[~self._is_hard(some)]
-            run["weight"], run["is_unseen"] = height / len(some), False
-            if 0 < height - soft_rows <= sample:
-                clear_until[self._is_hard(slice(None))] = -np.inf
+            run["weight"], band = soft_rows / sample, max(band, sample + stretches)
+        elif is_sampling:
+            clear_until[spread_out(height, sample)] = -np.inf
         rows = max(len(members) + 2 * stretches, band + stretches) + 4 * width
         facets = rows * max(polytope.of_rows.facets, height) // height
         return np.concatenate([np.arange(-width, 0), members]), facets + polytope.of_columns.facets

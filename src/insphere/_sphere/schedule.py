@@ -10,13 +10,15 @@ import numpy as np
 from insphere._runtime.compile import inner, routine
 
 # The first ball is small beside a typical slack, and soft enough to overlap many facets.
-FIRST_RADIUS, FIRST_SOFTNESS = 0.1, 0.04
+FIRST_RADIUS, FIRST_SOFTNESS = 0.06, 0.06
 # A ball that overlaps no facet by more than this share of its radius is stiff enough.
 GOOD_FIT = 0.1
-STIFFEN_BALL = 7.0
-# The next radius is this share of the overlap, which stiffening is about to cut by as much,
-# so that the next centre is likely to be inside. It stays within these shares of the last radius.
-OVERLAP_SHARE, MOST_SHRINK, LEAST_SHRINK = 0.15, 0.05, 0.5
+STIFFEN_BALL = 4.5
+# The next radius is this share of the overlap, which the multipliers and stiffening are about to
+# cut, so that the next centre may be inside. It stays within these shares of the last radius.
+OVERLAP_SHARE, MOST_SHRINK, LEAST_SHRINK = 0.07, 0.05, 0.5
+# A sample leaves about this many times the room that all the rows do.
+SAMPLE_SLACK = 7.0
 # With an overlap this small the touching facets are the final ones, and the radius leaps to this
 # share of itself, but stays this many times above rounding.
 EXACT_FIT, RADIUS_LEAP, LEAP_ROOM = 1e-2, 1e-5, 1e3
@@ -45,7 +47,7 @@ GRADIENT_SHARE = 0.1
 LEFTOVER_SHARE = 0.01
 # and when the gradient could shift the objective by no more than this share of the gap.
 # Without this last test the radius shrinks too early, and the method jams.
-GAP_SHARE = 0.3
+GAP_SHARE = 0.6
 
 
 class InnerTolerance(NamedTuple):
@@ -86,8 +88,8 @@ def first_ball(width: int, size: float, firmness: float) -> tuple[float, float]:
 @inner
 def after_sample(run: Any) -> None:
     """All the rows crowd round the ball more closely than a sample did."""
-    run.radius *= OVERLAP_SHARE
-    stiffen(run, STIFFEN_BALL)
+    run.radius /= SAMPLE_SLACK
+    stiffen(run, SAMPLE_SLACK)
 
 
 @inner
@@ -104,7 +106,7 @@ def after_ball(run: Any, length: float, objective: float) -> None:
         return
     if not run.has_been_inside and overlap > BLAMELESS * radius:
         # A ball that is small beside the overlap grows, so that its centre is soon inside.
-        run.radius = max(radius, min(OVERLAP_SHARE * overlap, FIRST_RADIUS / np.sqrt(run.width)))
+        run.radius = max(radius, min(overlap / SAMPLE_SLACK, FIRST_RADIUS / np.sqrt(run.width)))
     elif run.is_inside or not run.has_been_inside:  # else a radius that has fitted is tried again
         least = MOST_SHRINK * radius
         if abs(overlap) < EXACT_FIT * radius:

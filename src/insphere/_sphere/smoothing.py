@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from insphere._rows.stored import extent
-from insphere._rows.vectors import select
+from insphere._rows.vectors import norm, select
 from insphere._runtime.compile import inner, routine
 from insphere._sphere.schedule import PROX_GROWTH, after_point
 from insphere._sphere.state import (
+    CENTRE,
     HELD,
     HIGH,
     IS_SOFT,
@@ -43,7 +44,7 @@ THINNING = 0.2
 # until they are this many for each unknown. The usual schedule then takes over.
 FEW_IN_PLAY = 2.0
 # Tied rows, or a fit that is exact, would call for any stiffness. It grows within these factors.
-LEAST_STIFFENING, MOST_STIFFENING = 5.0, 100.0
+LEAST_STIFFENING, MOST_STIFFENING = 4.0, 50.0
 # A stiffness is a quantile, taken from enough rows for this many of them to be in play.
 MEASURED_IN_PLAY = 50
 # All the soft springs in play are together this share as stiff, along any line, as one hard one.
@@ -52,7 +53,7 @@ SOFT_SHARE = 0.1
 # share of its overlap, the soft share falls by the second factor, down to the third.
 SLOW_OVERLAP_SHARE, HARDENING, LEAST_SOFT_SHARE = 0.5, 10.0, 1e-6
 # A sample or a band may be unbounded where the model is not, so the first proximal step is short.
-SHORT_PROX_STEP = 1e2
+SHORT_PROX_STEP = 1e5
 
 
 def sample_and_band(soft_rows: int, width: int) -> tuple[int, int]:
@@ -102,9 +103,10 @@ def goes_on_with_sample(space: Workspace) -> bool:
     if not is_good and run.centrings <= MOST_SAMPLE_CENTRINGS:
         after_soft_centring(space)
         return True
+    most = LEAST_STIFFENING * run.stiffness * run.softness / run.weight  # ties would ask for any
     run.size, run.weight, run.is_unseen = run.permanent, 1.0, True
     run.prox_step, run.overlap = SHORT_PROX_STEP, np.inf
-    want_in_play(run, FIRST_IN_PLAY * run.band, 0.0, np.inf)
+    want_in_play(run, FIRST_IN_PLAY * run.band, 0.0, most)
     return False
 
 
@@ -121,6 +123,8 @@ def aim(space: Workspace) -> None:
     run, facets = space.run[0], space.facets
     factor, largest, count = np.sqrt(run.next_softness / run.softness), 0.0, 0
     stride = int(run.in_play / MEASURED_IN_PLAY) | 1
+    # A row that no likely move can bring to its kink is only a constant pull.
+    reach, beyond = np.sqrt(run.next_softness) * (1 + norm(space.vectors[CENTRE])), 0
     for k in range(run.permanent, run.size):
         if not facets[IS_SOFT, k]:
             continue
@@ -136,11 +140,14 @@ def aim(space: Workspace) -> None:
             UNIT, k
         ]
         largest = max(largest, give)
-        if k % stride == 0 and give > 0 and facets[OVERLAP, k] != 0:
+        if abs(facets[OVERLAP, k]) > reach:
+            beyond += 1
+        elif k % stride == 0 and give > 0 and facets[OVERLAP, k] != 0:
             facets[RATE, count], count = 2 * abs(facets[OVERLAP, k]) / give, count + 1
     run.softness = run.next_softness
     if run.most_stiffness:
-        place, needed = min(int(run.in_play / stride), count - 1), 1.0
+        share = count / (count + beyond / stride) if count else 0.0
+        place, needed = min(int(share * run.in_play / stride), count - 1), 1.0
         if count:
             needed = run.softness / select(facets[RATE], space.lists[SEARCHED], count, place)
         run.stiffness = min(max(needed, run.least_stiffness), run.most_stiffness) / run.softness

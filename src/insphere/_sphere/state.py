@@ -22,7 +22,9 @@ COST, RESTING, NET = range(6, 9)
 # IS_FREE is 0 for a fixed column. SCANNED is where the last scan was made, and SCANNED_X its x.
 SCALE, SQUARED_SCALE, IS_FREE, SCANNED, SCANNED_X = range(9, 14)
 # For the line searches.
-GRADIENT, DIRECTION, TRAVEL, STEP, GRADIENT_CHANGE, VECTOR_COUNT = range(14, 20)
+GRADIENT, DIRECTION, TRAVEL, STEP, GRADIENT_CHANGE = range(14, 19)
+# Once a run has settled, its x.
+ANSWER, VECTOR_COUNT = 19, 20
 
 # The rows of `facets`, which has a column for each facet of the working set. A row of the model has
 # a facet for each finite side, and an equality has one. A wall is any facet but an equality's.
@@ -35,8 +37,9 @@ HELD, LOW, HIGH, UNIT = range(4, 8)
 OVERLAP, LEAST, MOST, PUSH = range(8, 12)
 # These four again, from NEAR on, for the listed facets; and a RATE for each of those.
 NEAR, RATE = 12, 16
-# After a centring, the multiplier of each of the HOLDERS.
-DUAL, FACET_FIELDS = 17, 18
+# After a centring, the multiplier of each of the HOLDERS. A spring's SPEED is how far it last moved
+# for each unit of travel.
+DUAL, SPEED, FACET_FIELDS = 17, 18, 19
 # The rows of `lists`: each facet's row; the facets that a product acts on; those that the searches
 # work on; and the rows that have a multiplier.
 OWNERS, LISTED, SEARCHED, HOLDERS, LIST_COUNT = range(5)
@@ -79,7 +82,8 @@ _NUMBERS = [
     "least_stiffness",  # the range in which to aim them; there is no aiming if its top is 0
     "most_stiffness",
     "soft_overlap",  # the most by which one can be pressed
-    "weight",  # how many rows each stands for
+    "weight",  # how many rows a typical one stands for
+    "least_pull",  # one that is in a sample stands for enough rows to pull this hard
     "passed",  # how many lie below their sides, less how many lie above
     "earlier_passed",
     # Units and counts
@@ -94,7 +98,7 @@ _COUNTS = [
     "round_searches",  # and since its last scan
     "rounds",
     # The working set: the bounds' facets, then the equalities', then the rest
-    *("bounds", "permanent", "size", "loaded", "entries", "holders"),
+    *("bounds", "permanent", "size", "loaded", "entries", "holders", "bound_holders"),
     *("listed", "listed_bounds", "operand"),
     *("found", "admitted", "wanted", "spare", "stretches"),
     *("soft_rows", "band"),
@@ -112,12 +116,9 @@ _FLAGS = [
     *("is_inside", "has_been_inside"),
 ]
 RUN_FIELDS = np.dtype(
-    (
-        np.record,
-        [(name, np.float64) for name in _NUMBERS]
-        + [(name, np.intp) for name in _COUNTS]
-        + [(name, np.bool_) for name in _FLAGS],
-    ),
+    [(name, np.float64) for name in _NUMBERS]
+    + [(name, np.intp) for name in _COUNTS]
+    + [(name, np.bool_) for name in _FLAGS],
     align=True,
 )
 

@@ -1,23 +1,28 @@
-"""The engine's own figures for each iteration. They are for the history, and prove nothing."""
+"""The engine's own figures for each iteration, and its answer. They prove nothing."""
 
 import numpy as np
 
+from insphere._rows.digits import shorten
 from insphere._rows.sides import at
 from insphere._rows.vectors import dot, norm, set_multiple
 from insphere._runtime.compile import inner
 from insphere._sphere.schedule import SLACK_ROUNDING
 from insphere._sphere.state import (
+    ANSWER,
     BEST,
     CENTRE,
     COST,
+    DUAL,
     GRADIENT,
     HELD,
     HIGH,
+    HOLDERS,
     LOW,
     LOWEST,
     MOVE,
     OFFSET,
     OVERLAP,
+    RATE,
     RESTING,
     SCALE,
     UNIT,
@@ -58,6 +63,28 @@ def record(state: State) -> None:
     )
     line[2], line[3] = run.fit * run.least_scale if run.is_inside else 0.0, is_feasible
     line[4], line[5] = 0.0 if is_feasible else max(miss, -run.least_slack), run.radius
+
+
+@inner
+def write_answer(state: State) -> None:
+    """Set ANSWER, exactly on the bounds that hold it, and as each holder's RATE its dual.
+
+    Both lose the noise in their last digits.
+    """
+    run, vectors, facets = state.space.run[0], state.space.vectors, state.space.facets
+    x, holders, bounds = vectors[ANSWER][: run.width], state.space.lists[HOLDERS], 0
+    for j in range(run.width):
+        x[j] = vectors[LOWEST, j] * vectors[SCALE, j]
+    shorten(x, run.least_scale)
+    for j in range(run.width):
+        x[j] = min(max(x[j], at(state.columns.lower, j)), at(state.columns.upper, j))
+    while bounds < run.holders and holders[bounds] < 0:
+        j = holders[bounds] + run.width
+        x[j] = at(state.columns.lower if facets[DUAL, bounds] > 0 else state.columns.upper, j)
+        bounds += 1
+    set_multiple(facets[RATE][: run.holders], 1.0, facets[DUAL])
+    shorten(facets[RATE][bounds : run.holders], 0.0)
+    run.bound_holders = bounds
 
 
 @inner

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from insphere._rows.sides import at
+from insphere._rows.sampling import chance
+from insphere._rows.sides import at, price_of
 from insphere._rows.stored import SPARSE_ENTRY_COST, entry, extent, unsigned
 from insphere._rows.vectors import clear, distance, norm, select
 from insphere._runtime.compile import inner
@@ -43,9 +44,10 @@ from insphere._sphere.state import (
 )
 
 # Rows for each unknown: kept besides those in play, and added by a scan.
-KEPT_ROWS, ADDED_ROWS = 2.0, 0.5
-# Once a ball fits, many rows in play are a sign of ties, not of rows still to be found.
-GROWTH_ONCE_INSIDE = 0.1
+KEPT_ROWS, ADDED_ROWS = 1.5, 0.25
+# A scan may also add this share of the rows in play. With a ball, many rows in play are a sign of
+# ties or of a fine grid, not of rows still to be found, so the share is the second.
+GROWTH, GROWTH_WITH_BALL = 0.7, 0.1
 # A set of this many times the soft rows that are meant to be in play is worth a scan, to prune it.
 CROWDED = 10.0
 # After this many rounds in one centring the working set only grows, so that it cannot cycle.
@@ -56,7 +58,9 @@ FIRST_TRUST_RADIUS, TRUST_OF_MOVE, EXPANSION, CONTRACTION = 3.0, 10.0, 4.0, 0.1
 # A move that the trust radius cut short may, by rounding, be only this share of it.
 AT_TRUST_RADIUS = 1 - 1e-9
 # A row outside the working set may overlap a ball by this many times the largest overlap within it.
-UNSEEN_OF_OVERLAP = 2.0
+UNSEEN_OF_OVERLAP = 2.5
+# Rows that are sure to be drawn leave more room for the others. This is allowed for this often.
+SAMPLE_ADJUSTMENTS = 3
 # A slack that no ball comes near, though its square is finite.
 FAR_OFF = 1e100
 
@@ -65,10 +69,42 @@ FAR_OFF = 1e100
 def choose_first_set(state: State) -> None:
     """The band of soft rows nearest to a kink. Or else rows from all over, and the nearest."""
     run = state.space.run[0]
-    run.is_sorting = run.soft_rows > 0
+    is_drawing = run.soft_rows > 0 and run.is_sampling
+    run.is_sorting = run.soft_rows > 0 and not is_drawing
     run.is_stale |= run.is_sorting
-    scan(state, POINT, run.band, np.inf, 0.0 if run.soft_rows else np.inf)
+    scan(state, POINT, 1 if is_drawing else run.band, np.inf, 0.0 if run.soft_rows else np.inf)
+    if is_drawing:
+        _draw_soft_rows(state)
     run.is_unseen, run.trust_radius = False, FIRST_TRUST_RADIUS
+
+
+@inner
+def _draw_soft_rows(state: State) -> None:
+    """Each with a chance in proportion to its pull, and hide the others from the scans.
+
+    So a penalty, or the only row of a rare category, is never missed, and dust is never drawn.
+    """
+    run, factors = state.space.run[0], state.screening[FACTOR]
+    wanted, run.least_pull = run.soft_rows / run.weight, np.inf
+    for _ in range(SAMPLE_ADJUSTMENTS):
+        total = certain = 0.0
+        for row in range(run.height):
+            pull = price_of(state.rows, row) / factors[row]
+            total += pull if pull < run.least_pull else 0.0
+            certain += pull >= run.least_pull
+        run.least_pull = total / max(wanted - certain, wanted / 2) or run.least_pull
+    owed, draws, run.found, run.clearance = chance(0), 0, 0, -np.inf
+    for row in range(run.height):
+        price = price_of(state.rows, row)
+        share = price / (factors[row] * run.least_pull)
+        owed -= share if share < 1 else 0.0
+        if (share >= 1 or owed < 0) and run.found < len(state.found):
+            state.found[run.found], state.arrivals[run.found] = row, np.nan
+            run.found += 1
+        if owed < 0:  # one row from each stretch of shares that add up to 1
+            owed, draws = owed + 1 - chance(draws) + chance(draws + 1), draws + 1
+        if price:
+            state.screening[CLEAR_UNTIL, row] = np.inf
 
 
 @inner
@@ -86,13 +122,13 @@ def is_in_the_way(state: State, overlap: float) -> bool:
         least, run.set_was_good = run.radius - overlap, False
     elif escaped or least < run.radius or (is_crowded and not run.rounds):
         in_play = _find_margins(space)
-        growth = GROWTH_ONCE_INSIDE if run.has_been_inside else 1.0
-        wanted = max(int(ADDED_ROWS * run.width) + run.spare, int(growth * in_play))
+        growth = GROWTH_WITH_BALL if run.radius or run.has_been_inside else GROWTH
+        wanted = max(int(ADDED_ROWS * run.width) + run.spare // 2, int(growth * in_play))
         least = scan(state, CENTRE, wanted, np.inf, run.radius)
         run.set_was_good = least > -overlap
         # Far from where it belongs, the ball is no guide to the rows that it will need.
         if run.rounds < PRUNED_ROUNDS and not escaped and run.weight == 1:
-            _prune(state, in_play + int(max(KEPT_ROWS * run.width, run.in_play)))
+            _prune(state, in_play + int(max(KEPT_ROWS * run.width, 2 * run.in_play)))
     run.least_slack, run.rounds = least, run.rounds + 1
     allowed = UNSEEN_OF_OVERLAP * overlap if run.radius else 0.1 * SLACK_ROUNDING * norm(centre)
     if escaped:
@@ -180,7 +216,8 @@ def reveal_all_rows(state: State) -> None:
         state.places[row], state.screening[CLEAR_UNTIL, row] = BETWEEN, -np.inf
     for k in range(run.bounds, run.size):
         state.places[owners[k]], state.screening[CLEAR_UNTIL, owners[k]] = MEMBER, np.inf
-    run.is_sampling, run.set_was_good, run.is_unread, run.clearance = False, False, True, -np.inf
+    run.is_sampling, run.set_was_good, run.is_unread = False, False, not run.soft_rows
+    run.least_pull, run.clearance = 0.0, -np.inf
     run.found = 0 if run.is_unseen else run.found
 
 
@@ -207,9 +244,10 @@ def admit_found(state: State) -> bool:
 @inner
 def _admit(state: State, row: int, multiplier: float) -> None:
     space, run, facets = state.space, state.space.run[0], state.space.facets
-    sides, i, weight = (
-        (state.rows, row, run.weight) if row >= 0 else (state.columns, row + run.width, 1.0)
-    )
+    sides, i = (state.rows, row) if row >= 0 else (state.columns, row + run.width)
+    weight = 1.0
+    if row >= 0 and run.least_pull and price_of(sides, i):
+        weight = max(1.0, run.least_pull * state.screening[FACTOR, row] / price_of(sides, i))
     lower, upper = at(sides.lower, i), at(sides.upper, i)
     below, above = weight * at(sides.below, i), weight * at(sides.above, i)
     resting, is_wall = 0.0, lower != upper

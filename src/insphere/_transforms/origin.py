@@ -9,7 +9,7 @@ from insphere._checks.accurate import split_product
 from insphere._model.engine import BURST, Effort
 from insphere._model.model import Model
 from insphere._rows.rows import Rows
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._transforms.transform import Transform
 from insphere._types import Vector
 

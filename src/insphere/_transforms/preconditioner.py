@@ -15,7 +15,7 @@ from insphere._model.engine import Effort
 from insphere._model.kinds import outside_memory
 from insphere._model.model import Model
 from insphere._model.soft import hard_part
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._transforms.transform import Transform
 from insphere._types import Indices, Matrix, Vector
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from insphere._model.engine import finished
 from insphere._outer.streamed.rows import stacked
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._transforms.preconditioner import preconditioner
 from insphere._types import Matrix, Vector
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from insphere._model.kinds import outside_memory
 from insphere._model.model import Model
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._transforms.folding.bounds import absorb_bounds, fix_unused
 from insphere._transforms.folding.dead_zone import fold_dead_zone
 from insphere._transforms.folding.limit import LEAST_IN_LIMIT

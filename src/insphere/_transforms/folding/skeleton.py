@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from insphere._rows.scaling import spread_out
+from insphere._rows.sampling import spread_out
 from insphere._runtime.cached import cached_property
 from insphere._types import Indices, Matrix, Vector
 

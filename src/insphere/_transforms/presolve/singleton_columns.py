@@ -22,7 +22,7 @@ from insphere._types import Indices, Vector
 # Dividing by an entry this far below the largest of its row would magnify errors too much.
 SMALLEST_SHARE = 1e-3
 # A penalty of this many times the median cost would drown the costs that took it over.
-PENALTY = 100
+SLACK_PENALTY = 100
 
 
 def remove_singleton_columns(model: Model) -> Transform | None:
@@ -67,7 +67,7 @@ def _find_slacks(model: Model) -> tuple[Indices, Indices, Vector]:
     found = np.flatnonzero(alone & (size >= SMALLEST_SHARE * largest[rows]))
     costs = np.abs(model.c[columns[found]])
     if costs.any():
-        is_modest = costs <= PENALTY * np.median(np.abs(model.c[model.c != 0]))
+        is_modest = costs <= SLACK_PENALTY * np.median(np.abs(model.c[model.c != 0]))
         is_equality = (model.row_lower == model.row_upper)[rows[found]]
         found = found[(costs == 0) | (is_equality & is_modest)]
     width = (model.col_upper - model.col_lower)[columns[found]] * size[found]
