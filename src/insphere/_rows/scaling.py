@@ -16,6 +16,7 @@ from insphere._types import Indices, Matrix, Vector
 # More passes than these change the factors little.
 GEOMETRIC_PASSES = 4
 # A sample's passes end when they change the factors' ratios by less than this, or after this many.
+# With more, rows that fade would shrink an intercept's column without end.
 STEADY, SAMPLE_PASSES = 2.0, 3
 # An entry this far below the largest of both its row and its column would only skew the means.
 NEGLIGIBLE = 1e-7

@@ -15,7 +15,7 @@ from insphere._sphere.ball import descend, guess_next_centre, measure_ball
 from insphere._sphere.multipliers import largest_push, load_springs, update_multipliers
 from insphere._sphere.products import SCAN, do_part
 from insphere._sphere.scan import pass_part, sum_resting
-from insphere._sphere.schedule import SLACK_ROUNDING, after_ball, after_point, after_sample
+from insphere._sphere.schedule import SLACK_ROUNDING, after_ball, after_move, after_point, after_sample
 from insphere._sphere.search import come_to_rest
 from insphere._sphere.smoothing import (
     FIRST_IN_PLAY,
@@ -113,6 +113,7 @@ def _centre(state: State) -> int:
 def _shrink(space: Workspace) -> None:
     """Get ready for a smaller ball, or for stiffer springs."""
     run, centre, radius = space.run[0], space.vectors[CENTRE], space.run[0].radius
+    after_move(run, norm(space.vectors[MOVE]))
     if run.soft_rows:
         after_soft_centring(space)
     elif not radius:

@@ -16,7 +16,7 @@ from insphere._runtime.team import ThreadTeam, new_board
 from insphere._sphere import state as fields
 from insphere._sphere.curvature import Curvature
 from insphere._sphere.loop import NEEDS_ROOM, PAUSED, advance, serve
-from insphere._sphere.schedule import FIRST_PROX_STEP, first_ball
+from insphere._sphere.schedule import ENDLESS_PROX_STEP, FIRST_PROX_STEP, first_ball
 from insphere._sphere.smoothing import SHORT_PROX_STEP, sample_and_band
 from insphere._sphere.state import RUN_FIELDS, State, Workspace
 from insphere._types import Indices, Vector
@@ -41,8 +41,6 @@ WARM_RADIUS, WARM_FIRMNESS = 1e-6, 100.0
 WARM_STIFFNESS = 10.0
 # The state remembers this many iterations, which is more than most runs take.
 TRAIL = 24
-# So far that nothing holds a projection back.
-ENDLESS_PROX_STEP = 1e18
 
 NO_ROWS = np.zeros(0, np.intp)
 _NO_SCANS = np.zeros(0, np.int8), np.zeros((2, 0))

@@ -41,6 +41,8 @@ SLACK_ROUNDING = 1e-14
 GRADIENT_ROUNDING = 1e-16
 # The proximal step grows until it hinders nothing.
 FIRST_PROX_STEP, PROX_GROWTH, LONGEST_PROX_STEP = 1e8, 10.0, 1e12
+# So far that nothing holds a move back.
+ENDLESS_PROX_STEP = 1e18
 # A centring is done when the gradient is this share of the change in the multipliers,
 GRADIENT_SHARE = 0.1
 # when it could gain no more than this share of what it has gained,
@@ -124,6 +126,13 @@ def after_point(run: Any) -> None:
     elif run.searches <= _searches(run, TRIVIAL):
         factor = STIFFEN_AFTER_TRIVIAL
     stiffen(run, factor)
+
+
+@inner
+def after_move(run: Any, length: float) -> None:
+    """Rounding alone makes no long move, so the proximal term may be holding back a real gain."""
+    if run.prox_step >= LONGEST_PROX_STEP and length > 1:
+        run.prox_step = min(length * LONGEST_PROX_STEP, ENDLESS_PROX_STEP)
 
 
 @routine

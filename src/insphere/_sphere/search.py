@@ -216,4 +216,5 @@ def _is_done(space: Workspace, tolerance: InnerTolerance, squared_pushes: float)
         repair(space.curvature, g, d)
     gained = squared_pushes + tolerance.prox * moved * moved
     small = net <= min(tolerance.relative * np.sqrt(gained), tolerance.absolute)
-    return small and -dot(g, d) <= tolerance.leftover * gained
+    # In a thin polytope a slight slope goes a long way (Eckstein and Silva's relative error).
+    return small and net * moved <= gained and -dot(g, d) <= tolerance.leftover * gained
