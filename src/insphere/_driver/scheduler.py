@@ -49,7 +49,7 @@ class Scheduler:
             attempt = min(self.runs, key=lambda attempt: attempt.turn)
             if attempt.turn < np.inf:
                 self._now = attempt.turn
-            if not attempt.work and self._postpone(attempt):
+            if self._postpone(attempt):
                 continue
             if not attempt.work and attempt.start is None:
                 attempt.inherited = self._best_so_far(attempt.version)
@@ -67,11 +67,16 @@ class Scheduler:
         return min(found, key=lambda one: one.best_error).best_point if found else None
 
     def _postpone(self, waiting: Attempt) -> bool:
-        """Give a rival more time, if it looks like finishing before this attempt could."""
+        """Give way to a rival that is ahead, and looks like finishing before this attempt could.
+
+        An attempt that has outrun its likely work is taken to need as much again.
+        """
+        needed, tol = max(waiting.likely_work, waiting.work), self._checker.tol
         for rival in self.runs:
-            is_rival = rival.version is waiting.version
-            if is_rival and rival.forecast.work_to_reach(self._checker.tol) < waiting.likely_work:
-                waiting.delay = rival.turn + REPRIEVE * rival.work / rival.share
+            is_ahead = rival.version is waiting.version and rival.best_error < waiting.best_error
+            if is_ahead and rival.forecast.work_to_reach(tol) < needed:
+                turn = rival.turn + REPRIEVE * rival.work / rival.share
+                waiting.delay = turn - waiting.work / waiting.share
                 return True
         return False
 

@@ -250,8 +250,11 @@ def _admit(state: State, row: int, multiplier: float) -> None:
         weight = max(1.0, run.least_pull * state.screening[FACTOR, row] / price_of(sides, i))
     lower, upper = at(sides.lower, i), at(sides.upper, i)
     below, above = weight * at(sides.below, i), weight * at(sides.above, i)
-    resting, is_wall = 0.0, lower != upper
+    resting, is_wall, is_light = 0.0, lower != upper, run.soft_rows > 0 and row >= 0
     if row >= 0 and not run.is_whole:
+        # A row that outpulls the sampling error of all the others, as a penalty may, is stiff.
+        noise = run.unit * np.sqrt(run.width / max(run.soft_rows, 1))
+        is_light = is_light and price_of(sides, i) <= noise * state.screening[FACTOR, row]
         resting = resting_multiplier(state, row) / run.unit
         run.resting_value -= resting * resting_side(state, row) if resting else 0.0
         state.places[row], state.screening[CLEAR_UNTIL, row] = MEMBER, np.inf
@@ -260,7 +263,7 @@ def _admit(state: State, row: int, multiplier: float) -> None:
         if offset == -np.inf:
             continue
         low, high = 0.0 if is_wall else -above, above if side else below
-        is_soft = run.soft_rows > 0 and row >= 0 and (high < np.inf or -np.inf < low < 0)
+        is_soft = is_light and (high < np.inf or -np.inf < low < 0)
         size = np.sqrt(run.softness) if is_soft else 1.0
         if row < 0:
             factor = 1 / space.vectors[SCALE, i]
