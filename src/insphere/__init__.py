@@ -10,6 +10,9 @@ from insphere._geometry.path import CentrePath, centre_path
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
+from insphere._outer.again.many import solve_many
+from insphere._outer.again.results import Results
+from insphere._outer.again.solver import Solver
 from insphere._paper.primal_dual import primal_dual
 from insphere._solve import solve
 from insphere.adapters._linprog import linprog
@@ -22,6 +25,8 @@ __all__ = [
     "Problem",
     "Progress",
     "Result",
+    "Results",
+    "Solver",
     "Status",
     "centre",
     "centre_path",
@@ -30,5 +35,6 @@ __all__ = [
     "primal_dual",
     "read",
     "solve",
+    "solve_many",
     "write",
 ]

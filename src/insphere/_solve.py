@@ -45,7 +45,7 @@ def solve(
         The most iterations, as counted in `history`.
     start
         A point, or the `Result` for a similar problem: one with another cost or other bounds, or
-        with fewer rows at the end. It need not be feasible.
+        with fewer rows or columns at the end. It need not be feasible.
     callback
         Called with a `Progress` after each iteration. Return true to stop.
     threads

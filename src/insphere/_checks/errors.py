@@ -52,7 +52,7 @@ class Case(NamedTuple):
     cost: Vector
     column_sizes: Vector
     offset: float
-    largest_price: float  # of a soft side
+    largest_price: Vector  # of a soft side; one number, which a batch can change
 
 
 @kernel
@@ -193,7 +193,7 @@ def _check_duals(case: Case, x: Vector, excuse: bool, table: Vector, figures: Ve
         objective_terms += abs(cost[j] * x[j])
         floor, largest_entry = max(floor, abs(cost[j])), max(largest_entry, sizes[j])
     # Tiny costs are judged as if scaled up, or any feasible point would pass for optimal.
-    floor = min(max(floor, case.largest_price * min(largest_entry or 1.0, 1.0)), 1.0) or 1.0
+    floor = min(max(floor, case.largest_price[0] * min(largest_entry or 1.0, 1.0)), 1.0) or 1.0
     for j in range(len(x)):
         reduced, terms = cost[j] - table[PRODUCT, j], table[TERMS, j]
         side = at(columns.lower, j) if reduced > 0 else at(columns.upper, j)

@@ -20,8 +20,8 @@ from insphere._checks.errors import (
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._model.soft import crossing_cost, hard_part
 from insphere._rows.rows import OperatorRows, Rows, Sums
-from insphere._rows.sides import sides_of
-from insphere._rows.stored import RUN, read_only
+from insphere._rows.sides import cost_of, sides_of
+from insphere._rows.stored import RUN
 from insphere._types import Vector
 
 EPSILON = float(np.finfo(float).eps)
@@ -30,7 +30,7 @@ ROW_ROUNDING = 1e-13
 # A dual residual is priced as if the optimum were this many times as large as anything seen.
 SIZE_MARGIN = 10.0
 
-_NOT_GIVEN, _NO_ROWS = np.zeros((0, 0)), np.zeros(0)
+NOT_GIVEN, _NO_ROWS = np.zeros((0, 0)), np.zeros(0)
 
 
 class PointCheck(NamedTuple):
@@ -81,14 +81,13 @@ class Judge:
     ) -> None:
         self.model, self.rows, self.tol, self._sides = model, rows, tol, sides_of(model)
         self._pull, self._constant, self._run = pull, constant, np.empty(RUN, np.intp)
-        cost = model.c if model.c.flags.c_contiguous else model.c.copy()
         self.case = Case(
             rows.stored,
             *self._sides[:2],
-            read_only(cost) if cost.flags.writeable else cost,
+            cost_of(model),
             rows.column_sizes,
             float(offset),
-            self._sides.of_rows.largest_price,
+            np.array((self._sides.of_rows.largest_price,)),
         )
 
     def point(self, x: Vector, duals: Weights = NO_WEIGHTS) -> PointCheck:
@@ -138,7 +137,7 @@ class Judge:
         self, tasks: int, x: Vector, duals: Weights, point: PointCheck | None = None
     ) -> tuple[list[float], Vector, Vector]:
         """The figures, the table of the columns, and each row's error."""
-        rows, given, activity = self.rows, _NOT_GIVEN, _NO_ROWS
+        rows, given, activity = self.rows, NOT_GIVEN, _NO_ROWS
         table, figures = np.zeros((errors.COLUMN_FIELDS, len(x))), np.zeros(errors.FIGURES)
         is_operator = isinstance(rows, OperatorRows)
         if point is not None:
@@ -168,7 +167,7 @@ class Judge:
     def _add_unseen(self, x: Vector, duals: Weights, table: Vector, figures: Vector) -> None:
         """What the kernel cannot work out for itself, from the duals as it will clip them."""
         spare = table.copy(), figures.copy()
-        assess(self.case, CHECK_DUALS, x, *duals, _NOT_GIVEN, _NO_ROWS, self._run, *spare)
+        assess(self.case, CHECK_DUALS, x, *duals, NOT_GIVEN, _NO_ROWS, self._run, *spare)
         if self._pull is not None:
             table[:REDUCED_COST] = self._pull
         if isinstance(self.rows, OperatorRows):

@@ -42,7 +42,8 @@ def drive(
         if form is not None and checker.verdict is None:
             hand_over(form, checker)
     if form is not None and checker.verdict is None:
-        monitor.count(sum(each.line_searches for each in confirm_optimum(checker, form.run.work)))
+        for effort in confirm_optimum(checker, form.run.work):
+            monitor.count(effort)
     status = checker.verdict or monitor.limit_reached()
     engine = iterations_of(form) if form else None
     return checker.conclude(status or _run_plan(checker, start, engine, monitor, standing))
@@ -64,7 +65,7 @@ def _run_plan(
                 monitor.iteration(now)
         efforts = [report] if isinstance(report, Effort) else []
         for effort in chain(efforts, confirm_optimum(checker, work)):
-            monitor.count(effort.line_searches)
+            monitor.count(effort)
             work += effort.work
         if status := checker.verdict or monitor.limit_reached():
             return status

@@ -13,6 +13,7 @@ import numpy as np
 from insphere._checks.judge import Judgement
 from insphere._driver.log import Log
 from insphere._driver.messages import describe
+from insphere._model.engine import Effort
 from insphere._model.options import Options
 from insphere._model.result import EngineMemory, Progress, Record, Result, Status
 from insphere._runtime.cached import cached_property
@@ -72,7 +73,7 @@ class Monitor:
         self.limits: Limits = (
             outer.limits if outer else Limits(options.time_limit, options.threads, options)
         )
-        self.method, self.line_searches = options.method, 0
+        self.method, self.work, self.line_searches = options.method, 0.0, 0
         self.history: list[Record] = []
         self._log = Log() if options.verbose else None
         self._asked_to_stop = self._has_result = False
@@ -83,7 +84,7 @@ class Monitor:
         return int(self.options.threads or default_threads())
 
     def inner(self, offset: float, **changes: Any) -> "Monitor":
-        """For a sub-solve of a minimisation. It shares this clock and count of line searches."""
+        """For a sub-solve of a minimisation. It shares this clock and count of effort."""
         quiet: dict[str, Any] = {"callback": None, "verbose": False, "max_iterations": None}
         return Monitor(replace(self.options, **quiet | changes), 1.0, offset, self)
 
@@ -102,10 +103,11 @@ class Monitor:
             return Status.iteration_limit
         return Status.time_limit if self.limits.time_left() == 0 else None
 
-    def count(self, line_searches: int) -> None:
-        self.line_searches += line_searches
+    def count(self, effort: Effort) -> None:
+        self.work += effort.work
+        self.line_searches += effort.line_searches
         if self._outer is not None:
-            self._outer.count(line_searches)
+            self._outer.count(effort)
 
     def iteration(self, now: Standing) -> None:
         self.record([(now.objective, now.bound, now.radius, now.feasible, now.error)])

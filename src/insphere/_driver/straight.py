@@ -12,10 +12,10 @@ from insphere._model.model import Model
 from insphere._model.options import Options
 from insphere._refine.polish import needs_no_polish
 from insphere._rows.sides import sides_of
-from insphere._sphere.forms import PrimalForm
+from insphere._sphere.forms import DualForm, PrimalForm
 from insphere._sphere.loop import ITERATED, PAUSED, SETTLED
 from insphere._sphere.run import TRAIL
-from insphere._sphere.state import BEST, CENTRE
+from insphere._sphere.state import BEST
 from insphere._transforms.far_bounds import LEAST_FAR
 
 # A model of any shape is solved sooner than it is presolved, if it has at most this many entries,
@@ -31,36 +31,46 @@ def is_small(model: Model) -> bool:
     return (height + width) * width <= MOST_SMALL_ENTRIES
 
 
-def goes_straight(model: Model, options: Options) -> bool:
-    if options.method not in ("auto", "sphere") or 0 in model.A.shape or is_operator(model.A):
+def is_plain(model: Model) -> bool:
+    """Whether the sphere method can take it as it is: no bounds are crossed, and none is far."""
+    if 0 in model.A.shape or is_operator(model.A):
         return False
     _, _, of_rows, of_columns = sides_of(model)
-    if (
-        of_rows.crossed
-        or of_columns.crossed
-        or max(of_rows.largest, of_columns.largest) >= LEAST_FAR
-    ):
+    is_crossed = of_rows.crossed or of_columns.crossed
+    return not is_crossed and max(of_rows.largest, of_columns.largest) < LEAST_FAR
+
+
+def goes_straight(model: Model, options: Options) -> bool:
+    if options.method not in ("auto", "sphere") or not is_plain(model):
         return False
     return is_small(model) or options.method == "sphere" or is_tall(model)
 
 
-def run_straight(form: PrimalForm, judge: Judge, monitor: Monitor) -> Judgement | None:
-    """An exact optimum. None if the run is slow, strays or fails its check, or meets a limit."""
+def usual_work(pass_work: float, width: int) -> float:
+    return float(STRAIGHT_PASSES * pass_work + STRAIGHT_CUBES * min(width, MOST_CUBED) ** 3)
+
+
+def run_straight(
+    form: PrimalForm | DualForm, judge: Judge, monitor: Monitor, budget: float | None = None
+) -> Judgement | None:
+    """An exact optimum. None if the run is slow, strays or fails its check, or meets a limit.
+
+    A run with a budget of its own has no polish to follow, so its optimum need only pass.
+    """
     run, event, monitor.method = form.run, ITERATED, form.method
-    most = BURST + STRAIGHT_PASSES * run.pass_work
-    most += STRAIGHT_CUBES * min(len(run.scale), MOST_CUBED) ** 3
+    most = budget or BURST + usual_work(run.pass_work, len(run.scale))
     while event in (ITERATED, PAUSED) and run.iterations < TRAIL and run.work < most:
         if monitor.limit_reached():
             return None
         done, left = run.iterations, min(monitor.iterations_left(), TRAIL - run.iterations)
-        event, effort = run.advance(1 if monitor.is_watched else int(left))
-        monitor.count(effort.line_searches)
+        event, effort = run.advance(1 if monitor.is_watched else int(left), most - run.work)
+        monitor.count(effort)
         _report(form, monitor, done)
     if event != SETTLED:
         return None
     judgement = judge.of_own(*form.answer())
-    is_exact = judgement.error <= judge.tol and needs_no_polish(judgement, run.pass_work)
-    return judgement if is_exact else None
+    is_exact = budget or needs_no_polish(judgement, run.pass_work)
+    return judgement if is_exact and judgement.error <= judge.tol else None
 
 
 def hand_over(form: PrimalForm, checker: Checker) -> None:
@@ -72,12 +82,11 @@ def hand_over(form: PrimalForm, checker: Checker) -> None:
         checker.consider(form.candidate())
 
 
-def _report(form: PrimalForm, monitor: Monitor, first: int) -> None:
+def _report(form: PrimalForm | DualForm, monitor: Monitor, first: int) -> None:
     """The iterations from this one on, by the engine's own figures."""
-    run = form.run
     if monitor.options.callback is None:
         monitor.record(form.figures(first))
         return
-    for objective, bound, radius, feasible, error, _ in run.trail(first):
-        best, centre = (lambda: form.within_bounds(BEST)), (lambda: run.vector(CENTRE))
-        monitor.iteration(Standing(objective, bound, bool(feasible), best, error, radius, centre))
+    for objective, bound, radius, feasible, error, *_ in form.figures(first):
+        known = objective, bound, bool(feasible), form.best_point, error, radius
+        monitor.iteration(Standing(*known, form.centre))

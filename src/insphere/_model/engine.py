@@ -71,12 +71,17 @@ def starting_candidate(start: Any, model: Model, sign: float = 1.0) -> Candidate
     rows, columns = model.A.shape
     if not isinstance(start, Result):
         return Candidate(as_vector("start", start, columns), NO_WEIGHTS)
-    x = as_vector("start.x", start.x, columns)
+    x = padded(as_vector("start.x", start.x, columns if len(start.x) > columns else None), model)
     if start.status in VERDICTS and start.status is not Status.optimal:
         return None  # its iterates were running off to infinity
     if len(start.row_duals) > rows:  # rows have gone, and nothing says which
         return Candidate(x, NO_WEIGHTS, memory=start._memory)
     return Candidate(x, Weights.of(sign * start.row_duals), memory=start._memory)
+
+
+def padded(x: Vector, model: Model) -> Vector:
+    """Columns that have been added at the end start as they would cold."""
+    return x if len(x) == len(model.c) else np.concatenate([x, cold_start(model).x[len(x) :]])
 
 
 def cold_start(model: Model) -> Candidate:

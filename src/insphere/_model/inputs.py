@@ -49,6 +49,15 @@ def as_vector(name: str, values: Any, length: int | None = None) -> Vector:
     return _read_only(vector)
 
 
+def as_array(name: str, values: Any, absent: float) -> NDArray[Any]:
+    """Real numbers of any shape, with `absent` in place of each None."""
+    is_listed = isinstance(values, list | tuple) and not all(map(_is_plain, values))
+    if is_listed or getattr(values, "dtype", None) == np.dtype(object):
+        entries = np.array(values, dtype=object)
+        values = np.where(np.equal(entries, np.array(None)), absent, entries)
+    return _as_numbers(name, values)
+
+
 def as_number(name: str, value: Any) -> float:
     """One finite number."""
     if type(value) is float and abs(value) < LARGEST_NUMBER:
@@ -151,6 +160,36 @@ def as_names(name: str, values: Iterable[str] | None, length: int) -> list[str] 
     return [str(entry) for entry in names]
 
 
+def as_places(name: str, which: Any, length: int, names: list[str] | None) -> tuple[Any, int]:
+    """An index that picks distinct rows or columns, and how many. None picks all."""
+    if which is None:
+        return slice(0, length), length
+    if type(which) is list and len(which) == 1 and type(which[0]) is int and 0 <= which[0] < length:
+        return slice(which[0], which[0] + 1), 1  # the commonest, in a loop
+    try:
+        places = np.arange(length)[which] if isinstance(which, slice) else np.atleast_1d(which)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name} must be indices, names, a slice or a mask: {error}") from None
+    if places.ndim == 1 and places.dtype.kind in "UO" and all(isinstance(p, str) for p in places):
+        known = {label: k for k, label in enumerate(names or ())}
+        if unknown := [str(label) for label in places if label not in known]:
+            raise ModelError(f"none of the {name} is named {unknown[0]!r}")
+        places = np.array([known[label] for label in places], np.intp)
+    if places.dtype == bool and places.shape == (length,):
+        places = np.flatnonzero(places)
+    if places.ndim != 1 or (len(places) and places.dtype.kind not in "iu"):
+        raise ModelError(
+            f"{name} must be indices, names, a slice or a mask of length {length}, "
+            f"but has shape {places.shape} and type {places.dtype}"
+        )
+    if (outside := (places >= length) | (places < -length)).any():
+        raise ModelError(f"{name} holds {places[outside][0]}, but there are {length} {name}")
+    ordered = np.sort(places := places.astype(np.intp) % max(length, 1))
+    if (repeats := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        raise ModelError(f"{name} holds {repeats[0]} twice")
+    return places, len(places)
+
+
 def with_known_chunks(array: Any) -> Any:
     """A Dask array from a table may not know its length until it has been read once."""
     return array.copy().compute_chunk_sizes() if np.isnan(array.shape).any() else array
@@ -160,10 +199,7 @@ def _as_limits(name: str, values: Any, length: int, absent: float) -> Vector:
     """One number or `length` of them, with `absent` in place of each None."""
     if _is_plain(values) and values.shape == (length,) and values.strides[0]:
         return values.copy()
-    if isinstance(values, list | tuple) or getattr(values, "dtype", None) == np.dtype(object):
-        entries = np.array(values, dtype=object)
-        values = np.where(np.equal(entries, np.array(None)), absent, entries)
-    limits = _as_numbers(name, values)
+    limits = as_array(name, values, absent)
     _require_length(name, limits.shape, length)
     if length and limits.strides == (0,):  # one number, as another problem's bounds may be
         limits = limits[:1]
@@ -257,10 +293,9 @@ def _as_numbers(name: str, values: Any) -> NDArray[Any]:
 
 def _require_length(name: str, shape: tuple[int, ...], length: int) -> None:
     if shape not in ((), (length,)):
-        each = "column" if name.startswith("col") else "row"
+        each = {"col": "column of A", "row": "row of A", "cos": "row of A"}.get(name[:3], "index")
         raise ModelError(
-            f"{name} must be one number, or one for each {each} of A ({length}), "
-            f"but has shape {shape}"
+            f"{name} must be one number, or one for each {each} ({length}), but has shape {shape}"
         )
 
 

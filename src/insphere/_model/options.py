@@ -1,9 +1,10 @@
 """The options of a solve, checked once."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class Options:
             value = getattr(self, name)
             if type(value) is not bool and (np.ndim(value) or value not in (True, False)):
                 raise ModelError(f"{name} must be True or False, not {value!r}")
+
+
+def changed_options(options: Options, changes: Mapping[str, Any]) -> Options:
+    for name in changes:
+        if name not in vars(options):
+            raise ModelError(f"unknown option {name!r}; choose from {', '.join(vars(options))}")
+    return Options(**{**vars(options), **changes}) if changes else options
 
 
 def _number(value: object, kind: type) -> float:

@@ -1,6 +1,7 @@
 """Solve a model in memory, folded if it folds and else as it stands, and make the result."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,16 +18,19 @@ from insphere._outer.limits.solve import FoldedSolve
 from insphere._rows.rows import rows_of
 from insphere._sphere.forms import PrimalForm
 
+Namer: TypeAlias = Callable[[str, int], str]  # gives the name of a row or a column, for a message
+
 
 def solve_in_memory(
     model: Model,
     start: Candidate | None,
     monitor: Monitor,
-    name: Callable[[str, int], str] = lambda kind, index: str(index),
+    name: Namer = lambda kind, index: str(index),
+    begun: PrimalForm | None = None,
 ) -> Result:
-    """`name` gives that of a row or a column, for a message."""
-    tol, sign, begun = monitor.options.tol, monitor.sign, None
-    if is_small(model) and goes_straight(model, monitor.options):  # it needs no checker either
+    """A run may have `begun` to go straight."""
+    tol, sign = monitor.options.tol, monitor.sign
+    if not begun and is_small(model) and goes_straight(model, monitor.options):  # with no checker
         rows = rows_of(model.A)
         begun, judge = (
             PrimalForm(model, rows, start),

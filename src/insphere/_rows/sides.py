@@ -56,6 +56,11 @@ def sides_of(model: Model) -> ModelSides:
     return sides
 
 
+def cost_of(model: Model) -> Vector:
+    cost = model.c if model.c.flags.c_contiguous else model.c.copy()
+    return read_only(cost) if cost.flags.writeable else cost
+
+
 def census(sides: Bounds, count: int) -> Census:
     return Census._make(count_sides(sides, count))
 

@@ -42,6 +42,8 @@ def stored_dense(matrix: NDArray[Any]) -> Stored:
     width, size = matrix.shape[1], matrix.itemsize
     if matrix.flags.c_contiguous:
         return Stored(read_only(matrix.ravel()), NO_STARTS, NO_COLUMNS, width, 0, width)
+    if matrix.flags.f_contiguous:
+        return Stored(read_only(matrix.T.ravel()), NO_STARTS, NO_COLUMNS, width, 0, 1, len(matrix))
     if any(stride % size for stride in matrix.strides):
         return stored_dense(matrix.copy())
     steps = [stride // size for stride in matrix.strides]

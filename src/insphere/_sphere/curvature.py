@@ -49,6 +49,17 @@ class Curvature(NamedTuple):
         base = self.base.copy() if counts[STORED] else np.zeros(self.base.shape)
         return Curvature(base, self.steps.copy(), self.partners.copy(), counts, self.scale.copy())
 
+    def padded(self, unknowns: int) -> "Curvature":
+        """A copy for more unknowns, of which it knows nothing."""
+        old, new = self.copy(), Curvature.identity(unknowns, True, self.scale[0])
+        if old.counts[STORED] and len(new.base):
+            size = old.counts[STORED]
+            np.fill_diagonal(new.base, 1.0)
+            new.base[:size, :size] = old.base
+            new.steps[:, :size], new.partners[:, :size] = old.steps, old.partners
+            new.counts[:] = old.counts[RECENT], len(new.base), old.counts[IS_ROOT]
+        return new
+
 
 @routine
 def restart(curvature: Curvature, size: int, recent: int, is_root: bool) -> None:

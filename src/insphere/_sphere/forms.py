@@ -8,19 +8,20 @@ import numpy as np
 from insphere._model.engine import Candidate
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._model.result import EngineMemory
+from insphere._rows.digits import shortened
 from insphere._rows.rows import Rows, rows_of
 from insphere._rows.sampling import spread_out
 from insphere._rows.scaling import size_of_sides
-from insphere._rows.sides import Bounds, Census, sides_of
+from insphere._rows.sides import Bounds, Census, cost_of, sides_of
+from insphere._rows.stored import read_only
 from insphere._sphere.curvature import Curvature
+from insphere._sphere.resume import NEW_MATRIX, NEW_SIDES
 from insphere._sphere.run import Polytope, SphereRun
 from insphere._sphere.smoothing import SOFT_SHARE
-from insphere._sphere.state import CENTRE, LOWEST
-from insphere._sphere.units import MEASURED_ROWS, likely_sizes
+from insphere._sphere.state import BEST, CENTRE, LOWEST
+from insphere._sphere.units import MEASURED_ROWS, choose_scale, likely_sizes, room_to_measure
 from insphere._types import Vector
 
-# Columns whose scales differ by less than this are left alone, so that the balls stay round.
-EVEN_ENOUGH = 10.0
 # With this many columns for each row, all boxed, the dual form is a fit to soft rows.
 BOXED_COLUMNS = 300
 
@@ -42,8 +43,19 @@ def recall(start: Candidate | None, form: type, dimension: int) -> Memory | None
     return None
 
 
+def _extended(start: Candidate | None, fresh: Memory) -> Memory:
+    """What came with a start that has fewer unknowns, and the fresh scales for the others."""
+    old = start and start.memory
+    if not (isinstance(old, Memory) and old.form is fresh.form):
+        return fresh
+    if not 0 < (known := len(old.scale)) < len(fresh.scale):
+        return fresh
+    added = fresh.scale[known:] * np.median(old.scale / fresh.scale[:known])
+    return Memory(old.form, np.append(old.scale, added), old.curvature.padded(len(fresh.scale)))
+
+
 def polytope_of(model: Model, rows: Rows) -> Polytope:
-    return Polytope(model.c, rows, *sides_of(model))
+    return Polytope(cost_of(model), rows, *sides_of(model))
 
 
 class PrimalForm:
@@ -57,15 +69,21 @@ class PrimalForm:
             unit = likely_sizes(*polytope[1:4], memory.scale)[1] if polytope.of_rows.soft else 0.0
         else:
             memory, unit = _first_memory(polytope)
+            memory = _extended(start, memory) if start else memory
         self.memory = memory
         x = _nearest_origin(model, polytope) if start is None else start.x
         multipliers = NO_WEIGHTS if start is None else _with_bounds(model, rows, start)
         self.run = SphereRun(polytope, memory.scale, memory.curvature, x, multipliers, unit)
 
+    def resume(self, model: Model, rows: Rows, change: int) -> bool:
+        """Begin again on the changed model, unless that is too unlike."""
+        self._model = model
+        return self.run.resume(polytope_of(model, rows), change)
+
     def candidate(self) -> Candidate:
         """The answer that the last iteration stands for."""
         run = self.run
-        x, (duals, _) = run.vector(LOWEST), run.multipliers()
+        x, duals = run.vector(LOWEST), run.multipliers()
         _, _, radius, _, _, sought = run.trail(run.iterations - 1)[0]
         if not sought:
             return Candidate(x, duals, None, x, 0.0, self.memory)
@@ -79,8 +97,11 @@ class PrimalForm:
         """For the history, of the iterations from this one on."""
         return self.run.trail(first)
 
-    def within_bounds(self, which: int) -> Vector:
-        return np.clip(self.run.vector(which), self._model.col_lower, self._model.col_upper)
+    def best_point(self) -> Vector:
+        return np.clip(self.run.vector(BEST), self._model.col_lower, self._model.col_upper)
+
+    def centre(self) -> Vector | None:
+        return self.run.vector(CENTRE)
 
 
 class DualForm:
@@ -92,24 +113,15 @@ class DualForm:
     method = "sphere-dual"
 
     def __init__(self, model: Model, rows: Rows, start: Candidate | None) -> None:
-        (height, width), columns = model.A.shape, rows_of(model.A.T, rows.threads)
-        zeros, targets = np.zeros(height), -model.c
-        is_boxed = sides_of(model).of_columns.facets == 2 * width >= 2 * BOXED_COLUMNS * height
-        polytope = Polytope(
-            zeros,
-            columns,
-            Bounds.of(targets, targets, model.col_upper, -model.col_lower),
-            Bounds.of(zeros, zeros, -model.row_lower, model.row_upper),
-            Census(width, 0, width * is_boxed, 0, 0.0),
-            Census(height, 0, 0, 0, 0.0),
-            is_elastic=True,
-        )
+        self._model, height = model, model.A.shape[0]
+        polytope = self._polytope = _dual_polytope(model, rows_of(model.A.T, rows.threads))
+        columns, targets, is_boxed = polytope.matrix, -model.c, polytope.of_rows.soft
         if (memory := recall(start, DualForm, height)) is None:
             scale = columns.column_scale()
             scale *= likely_sizes(columns, Bounds.of(targets, targets), polytope.columns, scale)[0]
             curvature = Curvature.identity(height, True, 1 / SOFT_SHARE if is_boxed else 1.0)
-            memory = Memory(DualForm, scale, curvature)
-        self._model, self.memory = model, memory
+            memory = _extended(start, Memory(DualForm, scale, curvature))
+        self.memory = memory
         x = np.clip(0.0 if start is None else start.x, model.col_lower, model.col_upper)
         activity = np.clip(columns.multiply_transposed(x), model.row_lower, model.row_upper)
         held, duals = (
@@ -126,12 +138,56 @@ class DualForm:
             is_warm=len(duals.rows) > 0,
         )
 
+    def resume(self, model: Model, rows: Rows, change: int) -> bool:
+        """A new cost is a new side here, and a new column is a new row."""
+        columns = self._polytope.matrix
+        columns = rows_of(model.A.T, rows.threads) if change == NEW_MATRIX else columns
+        self._model, self._polytope = model, _dual_polytope(model, columns)
+        return self.run.resume(self._polytope, max(change, NEW_SIDES))
+
     def candidate(self) -> Candidate:
-        model, (x, activity), duals = self._model, self.run.multipliers(), -self.run.vector(LOWEST)
+        model, multipliers, duals = (
+            self._model,
+            self.run.all_multipliers(),
+            -self.run.vector(LOWEST),
+        )
         # Only a row that is on a bound has a dual; what the others hold is noise.
         sides = np.where(duals > 0, model.row_lower, model.row_upper)
-        duals *= -activity.dense(len(duals)) == sides
-        return Candidate(x.dense(len(model.c)), Weights.of(duals), memory=self.memory)
+        duals *= -multipliers[: len(duals)] == sides
+        return Candidate(multipliers[len(duals) :], Weights.of(duals), memory=self.memory)
+
+    def answer(self) -> tuple[Vector, Weights]:
+        answer, model = self.candidate(), self._model
+        x = np.minimum(np.maximum(shortened(answer.x), model.col_lower), model.col_upper)
+        return x, Weights(answer.duals.rows, shortened(answer.duals.values))
+
+    def figures(self, first: int) -> list[list[float]]:
+        """The dual's objective is the model's, negated. A feasible dual gives a bound."""
+        return [
+            [-objective, -objective if is_met else -np.inf, 0.0, False, np.nan]
+            for objective, _, _, is_met, *_ in self.run.trail(first)
+        ]
+
+    def best_point(self) -> Vector:
+        return self.answer()[0]
+
+    def centre(self) -> Vector | None:
+        return None
+
+
+def _dual_polytope(model: Model, columns: Rows) -> Polytope:
+    (width, height), targets = columns.shape, -model.c
+    is_boxed = width >= BOXED_COLUMNS * height and sides_of(model).of_columns.facets == 2 * width
+    zeros = read_only(np.zeros(height))
+    return Polytope(
+        zeros,
+        columns,
+        Bounds.of(targets, targets, model.col_upper, -model.col_lower),
+        Bounds.of(zeros, zeros, -model.row_lower, model.row_upper),
+        Census(width, 0, width * is_boxed, 0, 0.0),
+        Census(height, 0, 0, 0, 0.0),
+        is_elastic=True,
+    )
 
 
 def _nearest_origin(model: Model, polytope: Polytope) -> Vector | float:
@@ -153,18 +209,11 @@ def _with_bounds(model: Model, rows: Rows, start: Candidate) -> Weights:
 
 def _first_memory(polytope: Polytope) -> tuple[Memory, float]:
     """With the likely length of the soft rows' gradient."""
-    scale = polytope.matrix.column_scale()
-    if max(sizes := scale.tolist()) < EVEN_ENOUGH * min(sizes):
-        scale.fill(1.0)
-    length, pull = likely_sizes(polytope.matrix, polytope.rows, polytope.columns, scale)
-    curvature = Curvature.identity(
-        len(scale), True, 1 / SOFT_SHARE if polytope.of_rows.soft else 1.0
-    )
-    scale *= length
-    if polytope.of_columns.facets > 1:  # a column of dust must not get a unit far beyond its box
-        widths = polytope.columns.upper - polytope.columns.lower
-        np.minimum(scale, math.sqrt(len(scale)) * widths, out=scale, where=widths > 0)
-    return Memory(PrimalForm, scale, curvature), length * pull
+    matrix, (height, width) = polytope.matrix, polytope.matrix.shape
+    scale, room = matrix.column_scale(), room_to_measure(height, width)
+    pull = choose_scale(matrix.stored, height, polytope.rows, polytope.columns, scale, *room)
+    curvature = Curvature.identity(width, True, 1 / SOFT_SHARE if polytope.of_rows.soft else 1.0)
+    return Memory(PrimalForm, scale, curvature), pull
 
 
 def _likely_multipliers(model: Model, dual: Polytope, scale: Vector) -> float:

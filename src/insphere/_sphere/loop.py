@@ -15,7 +15,13 @@ from insphere._sphere.ball import descend, guess_next_centre, measure_ball
 from insphere._sphere.multipliers import largest_push, load_springs, update_multipliers
 from insphere._sphere.products import SCAN, do_part
 from insphere._sphere.scan import pass_part, sum_resting
-from insphere._sphere.schedule import SLACK_ROUNDING, after_ball, after_move, after_point, after_sample
+from insphere._sphere.schedule import (
+    SLACK_ROUNDING,
+    after_ball,
+    after_move,
+    after_point,
+    after_sample,
+)
 from insphere._sphere.search import come_to_rest
 from insphere._sphere.smoothing import (
     FIRST_IN_PLAY,
@@ -160,10 +166,10 @@ def _begin(space: Workspace) -> None:
         run.least_scale = min(run.least_scale, scale)
         vectors[POINT, j], vectors[COST, j] = vectors[POINT, j] / scale, vectors[COST, j] * scale
         vectors[SQUARED_SCALE, j], vectors[IS_FREE, j] = scale * scale, 1.0
-    run.unit = max(run.unit, norm(vectors[COST])) or 1.0
+    run.unit = max(run.least_unit, norm(vectors[COST])) or 1.0
     set_multiple(vectors[COST], 1 / run.unit, vectors[COST])
     run.overlap = run.best_objective = run.least_slack = np.inf
-    run.bound, run.is_unread = -np.inf, True
+    run.bound = -np.inf
     run.trust_radius = np.inf if run.is_whole else FIRST_TRUST_RADIUS
     run.work, run.clearance, run.softness, run.soft_share = 1.0, -np.inf, 1.0, SOFT_SHARE
     if run.soft_rows:

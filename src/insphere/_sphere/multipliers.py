@@ -5,6 +5,7 @@ import numpy as np
 from insphere._rows.vectors import add_multiple, clear, norm, set_multiple
 from insphere._runtime.compile import inner, routine
 from insphere._sphere.products import find_rates, list_facets, sum_pushes
+from insphere._sphere.schedule import after_change
 from insphere._sphere.smoothing import aim
 from insphere._sphere.state import (
     CENTRE,
@@ -45,6 +46,8 @@ def load_springs(space: Workspace) -> None:
         if run.soft_rows:
             aim(space)
         _find_net_gradient(space)
+        if run.is_resuming:
+            after_change(run, norm(space.vectors[NET]))
     for k in range(run.loaded, run.size):
         unit = run.stiffness * facets[UNIT, k]
         facets[LEAST, k] = (facets[LOW, k] - facets[HELD, k]) / unit

@@ -16,6 +16,7 @@ from insphere._runtime.team import ThreadTeam, new_board
 from insphere._sphere import state as fields
 from insphere._sphere.curvature import Curvature
 from insphere._sphere.loop import NEEDS_ROOM, PAUSED, advance, serve
+from insphere._sphere.resume import NEW_COST, resume
 from insphere._sphere.schedule import ENDLESS_PROX_STEP, FIRST_PROX_STEP, first_ball
 from insphere._sphere.smoothing import SHORT_PROX_STEP, sample_and_band
 from insphere._sphere.state import RUN_FIELDS, State, Workspace
@@ -61,6 +62,25 @@ class Polytope(NamedTuple):
     )
 
 
+KNOBS = [5.0, 100.0, 1.0, 0.0, 3.0, 10.0, 0.1, 1.0]
+
+
+def holds_every_row(matrix: Rows) -> bool:
+    return matrix.shape[0] <= WHOLE_ROWS * matrix.shape[1] or matrix.cost <= WHOLE_ENTRIES
+
+
+def _kind_of(polytope: Polytope) -> tuple[int, ...]:
+    """What a state is laid out for."""
+    matrix, soft = polytope.matrix, polytope.of_rows.soft > 0
+    return (
+        matrix.shape[1],
+        matrix.threads,
+        polytope.of_columns.facets,
+        soft,
+        holds_every_row(matrix),
+    )
+
+
 class SphereRun:
     """One run of the sphere method. Multipliers are numbered as rows, with the bounds before 0."""
 
@@ -82,7 +102,7 @@ class SphereRun:
         self.iterations, self.work, self.line_searches = 0, 0.0, 0
         self._records = np.zeros(1, RUN_FIELDS)
         self._run = run = self._records[0]
-        is_whole = height <= WHOLE_ROWS * width or matrix.cost <= WHOLE_ENTRIES
+        is_whole = holds_every_row(matrix)
         is_warm = len(multipliers.rows) > 0 if is_warm is None else is_warm
         self.is_smoothed, self.pass_work = soft_rows > 0, matrix.cost
         largest_job = max(matrix.cost // 2, curvature.base.size + min(matrix.cost, 4 * width**2))
@@ -91,9 +111,10 @@ class SphereRun:
         self._threads = threads = self._team.parts if self._team else 1
         run["height"], run["width"], run["threads"] = height, width, threads
         run["pause_at"], run["weight"], run["is_whole"] = BURST, 1, is_whole
+        run["k1"], run["k2"], run["k3"], run["k4"], run["k5"], run["k6"], run["k7"], run["k8"] = KNOBS
         run["bounds"] = run["permanent"] = polytope.of_columns.facets
         if unit or precision:
-            run["unit"], run["precision"] = unit, precision
+            run["least_unit"], run["precision"] = unit, precision
         equalities = self._choose_schedule(is_warm, precision > 0, is_whole)
 
         vectors = np.zeros((fields.VECTOR_COUNT, curvature.steps.shape[1]))
@@ -120,13 +141,28 @@ class SphereRun:
         if not is_whole:
             self.state = self._with_room_to_scan(self.state)
 
+    def resume(self, polytope: Polytope, change: int) -> bool:
+        """Begin again on a changed polytope, which may have more rows. False if it is too unlike."""
+        old, run, matrix = self._polytope, self._run, polytope.matrix
+        if change > NEW_COST and polytope is not old:
+            if _kind_of(polytope) != _kind_of(old):
+                return False
+            self.state = self._with_room_for(matrix.shape[0])._replace(
+                matrix=matrix.stored, rows=polytope.rows, columns=polytope.columns
+            )
+            run["soft_rows"], run["pass_work"] = polytope.of_rows.soft, matrix.cost
+            self._polytope, self.pass_work = polytope, matrix.cost
+        resume(self.state, polytope.cost, matrix.shape[0], change)
+        self.iterations, self.work, self.line_searches = 0, 0.0, 0
+        return True
+
     def advance(self, iterations: int = 1, work: float = BURST) -> tuple[int, Effort]:
         """Up to so many iterations, or about so much work. Returns why it stopped."""
-        if work < BURST:
-            self._run["pause_at"] = self.work + work
+        if work < BURST or not self.work:
+            self._run["pause_at"] = self.work + min(work, BURST)
         last, work, searches = self.iterations + iterations, self.work, self.line_searches
         while (event := self._advance(last - self.iterations)) == NEEDS_ROOM:
-            self._make_room()
+            self.make_room()
         if event == PAUSED:
             self._run["pause_at"] = self.work + BURST
         return event, Effort(self.work - work, self.line_searches - searches)
@@ -139,15 +175,21 @@ class SphereRun:
         """The figures of the iterations from this one on, which are among the latest."""
         return self.state.trail[first % TRAIL :][: self.iterations - first].tolist()
 
-    def multipliers(self) -> tuple[Weights, Weights]:
-        """On the rows and on the bounds, at the end of the last iteration."""
-        space, count, width = self.state.space, self._run["holders"], len(self.scale)
+    def multipliers(self) -> Weights:
+        """On the rows, at the end of the last iteration."""
+        space, count = self.state.space, self._run["holders"]
         rows, values = space.lists[fields.HOLDERS, :count], space.facets[fields.DUAL, :count]
-        order = rows.argsort()
-        rows, values, bounds = rows[order], values[order], rows.searchsorted(0, sorter=order)
-        on_bounds = Weights(rows[:bounds] + width, values[:bounds])
-        on_rows = Weights(rows[bounds:], values[bounds:])
-        return self._with_resting(on_rows), on_bounds
+        order = rows.argsort()[np.count_nonzero(rows < 0) :]
+        return self._with_resting(Weights(rows[order], values[order]))
+
+    def all_multipliers(self) -> Vector:
+        """On the bounds and then on the rows, zeros included."""
+        space, count, width = self.state.space, self._run["holders"], len(self.scale)
+        dense = np.zeros(width + self._polytope.matrix.shape[0])
+        if len(self.state.places):
+            dense[width:] = self._resting()
+        dense[space.lists[fields.HOLDERS, :count] + width] = space.facets[fields.DUAL, :count]
+        return dense
 
     def answer(self) -> tuple[Vector, Weights]:
         """Of a run that has just settled. The multipliers are those of the rows, in any order."""
@@ -156,17 +198,18 @@ class SphereRun:
         return space.vectors[fields.ANSWER, : len(self.scale)], self._with_resting(held)
 
     def _with_resting(self, on_rows: Weights) -> Weights:
-        if not len(places := self.state.places) or not self._may_rest:
+        if not len(self.state.places) or not self._may_rest:
             return on_rows
-        below, above = self._polytope.rows[2:]
-        if len(below) == len(above) == 1:
-            dense = np.array([0.0, below[0], -above[0], 0.0]).take(places)
-        else:
-            dense = np.where(
-                places == fields.BELOW, below, np.where(places == fields.ABOVE, -above, 0)
-            )
+        dense = self._resting()
         dense[on_rows.rows] = on_rows.values
         return Weights.of(dense)
+
+    def _resting(self) -> Vector:
+        places = self.state.places[: self._polytope.matrix.shape[0]]
+        below, above = self._polytope.rows[2:]
+        if len(below) == len(above) == 1:
+            return np.array([0.0, below[0], -above[0], 0.0]).take(places)
+        return np.where(places == fields.BELOW, below, np.where(places == fields.ABOVE, -above, 0))
 
     @property
     def _may_rest(self) -> bool:
@@ -227,7 +270,8 @@ class SphereRun:
         is_sampling = is_sampling and sample <= LARGEST_SAMPLE * (soft_rows or height)
         if soft_rows and not (is_sampling or is_warm):
             band = height
-        run["band"], run["is_unseen"], run["is_sampling"] = band, True, is_sampling
+        run["band"], run["is_sampling"] = band, is_sampling
+        run["is_unseen"] = run["is_unread"] = True
         clear_until = screening[fields.CLEAR_UNTIL]
         clear_until[:] = np.inf if is_sampling and not soft_rows else -np.inf
         if is_sampling and soft_rows:
@@ -281,7 +325,7 @@ class SphereRun:
         lists = np.empty((fields.LIST_COUNT, capacity), np.intp)
         return np.empty((fields.FACET_FIELDS, capacity)), lists, normals, packed
 
-    def _make_room(self) -> None:
+    def make_room(self) -> None:
         old = self.state.space
         capacity = old.facets.shape[1]
         facets, lists, normals, packed = self._room(2 * capacity + 1)
@@ -291,6 +335,18 @@ class SphereRun:
         normals.columns[: len(old.normals.columns)] = old.normals.columns
         space = old._replace(facets=facets, lists=lists, normals=normals, packed=packed)
         self.state = self._with_room_to_scan(self.state._replace(space=space))
+
+    def _with_room_for(self, height: int) -> State:
+        """Kernels go by the run's height, so these arrays may be longer."""
+        state = self.state
+        if not len(state.places) and len(state.found) < (size := len(self.scale) + height):
+            found, arrivals = np.empty(2 * size, np.intp), np.empty(2 * size)
+            return state._replace(found=found, arrivals=arrivals)
+        if 0 < len(state.places) < height:
+            places, screening = np.zeros(2 * height, np.int8), np.empty((2, 2 * height))
+            places[: len(state.places)] = state.places
+            return state._replace(places=places, screening=screening)
+        return state
 
     def _with_room_to_scan(self, state: State) -> State:
         """Each thread collects up to twice as many rows as the working set can hold."""

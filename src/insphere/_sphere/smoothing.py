@@ -35,6 +35,8 @@ from insphere._types import Vector
 LEAST_SOFT_SAMPLE = 20
 # The band holds this many times the rows in doubt, and this share of it is in play at first.
 BAND_SIZE, FIRST_IN_PLAY = 1.5, 0.4
+# From an earlier fit, it holds this many times sqrt(m n).
+WARM_BAND = 3.0
 # The fit to the sample has settled once a centring takes this share of the rows in doubt across.
 SAMPLE_DRIFT = 0.25
 # Tied rows may cross by rounding for ever, so it ends after this many centrings in any case.
@@ -60,6 +62,12 @@ def sample_and_band(soft_rows: int, width: int) -> tuple[int, int]:
     """How many of the soft rows each holds."""
     sample = max(LEAST_SOFT_SAMPLE * width, int((width * soft_rows**2) ** (1 / 3)))
     return sample, max(1, int(BAND_SIZE * soft_rows * math.sqrt(width / sample)))
+
+
+@inner
+def warm_band(soft_rows: int, width: int) -> int:
+    """After a change such as a bootstrap's, which moves a fit by its sampling error."""
+    return min(soft_rows, int(WARM_BAND * np.sqrt(soft_rows * width)))
 
 
 @routine

@@ -87,7 +87,16 @@ _NUMBERS = [
     "passed",  # how many lie below their sides, less how many lie above
     "earlier_passed",
     # Units and counts
-    "unit",  # of the cost
+    "unit",  # of the cost,
+    "least_unit",  # and the least that it is taken to be
+    "k1",
+    "k2",
+    "k3",
+    "k4",
+    "k5",
+    "k6",
+    "k7",
+    "k8",
     "work",
     "pause_at",
 ]
@@ -111,6 +120,7 @@ _FLAGS = [
     "may_rest",  # a row outside it may have a multiplier
     "is_stale",  # RESTING is to be summed afresh
     "is_sorting",  # the scan puts each soft row to rest on the side where it lies
+    "is_resuming",  # the stiffness is yet to be chosen, by how much the model has changed
     "is_under_way",  # a centring has begun
     "set_was_good",  # the last scan found no row worse than those in the set
     *("is_inside", "has_been_inside"),

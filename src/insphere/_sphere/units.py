@@ -11,6 +11,8 @@ from insphere._rows.vectors import select
 from insphere._runtime.compile import inner, kernel
 from insphere._types import Indices, Vector
 
+# Columns whose scales differ by less than this are left alone, so that the balls stay round.
+EVEN_ENOUGH = 10.0
 # Enough rows to tell how far away a typical facet is.
 MEASURED_ROWS = 250
 # A row of rounding dust, or one that has faded, lies very far away and tells nothing. So where
@@ -21,10 +23,36 @@ CHOOSY, TELLING_LENGTH, GIANTS = 5, 0.1, 0.02
 
 def likely_sizes(matrix: Rows, rows: Bounds, columns: Bounds, scale: Vector) -> tuple[float, float]:
     """The length of a solution, and of the soft rows' gradient far from it, under this scale."""
-    height, width = matrix.shape
+    room = room_to_measure(*matrix.shape)
+    return measure_sizes(matrix.stored, matrix.shape[0], rows, columns, scale, *room)
+
+
+def room_to_measure(height: int, width: int) -> tuple[Vector, Indices]:
     size = 2 * max(width, min(height, 2 * MEASURED_ROWS))
-    room, labels = np.empty((3, size)), np.empty(size, np.intp)
-    return measure_sizes(matrix.stored, height, rows, columns, scale, room, labels)
+    return np.empty((3, size)), np.empty(size, np.intp)
+
+
+@kernel
+def choose_scale(
+    matrix: Stored,
+    height: int,
+    rows: Bounds,
+    columns: Bounds,
+    scale: Vector,
+    room: Vector,
+    some: Indices,
+) -> float:
+    """Turn balancing factors into the unknowns' units. Returns the length of the soft rows' pull."""
+    least, most = np.inf, 0.0
+    for j in range(len(scale)):
+        least, most = min(least, scale[j]), max(most, scale[j])
+    for j in range(len(scale) * (most < EVEN_ENOUGH * least)):
+        scale[j] = 1.0
+    length, pull = measure_sizes(matrix, height, rows, columns, scale, room, some)
+    for j in range(len(scale)):  # a column of dust must not get a unit far beyond its box
+        box = np.sqrt(len(scale)) * (at(columns.upper, j) - at(columns.lower, j))
+        scale[j] = min(length * scale[j], box if box > 0 else np.inf)
+    return length * pull
 
 
 @kernel

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._model.errors import ModelError
-from insphere._model.options import Options
+from insphere._model.options import Options, changed_options
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
 from insphere._outer.vertex.search import STOPPED
@@ -24,11 +23,8 @@ FULL_ENOUGH, WORTH_CONVERTING = 0.5, 10_000
 
 def checked(options: Mapping[str, Any]) -> dict[str, Any]:
     """Keywords for `insphere.solve`. None stands for the default."""
-    for name in options:
-        if name not in OPTION_NAMES:
-            raise ModelError(f"unknown option {name!r}; choose from {', '.join(OPTION_NAMES)}")
-    given = {name: value for name, value in options.items() if value is not None}
-    Options(**given)
+    given = {k: value for k, value in options.items() if value is not None or k not in OPTION_NAMES}
+    changed_options(Options(), given)
     return given
 
 

@@ -1,0 +1,1 @@
+"""Solving again and again: a model that changes, and batches of models."""
