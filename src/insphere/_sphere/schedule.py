@@ -67,7 +67,7 @@ def inner_tolerance(run: Any, length: float) -> InnerTolerance:
     """For a centre of about this length."""
     prox = 1 / (run.stiffness * run.prox_step)
     rounding = GRADIENT_ROUNDING * run.gradient_terms / run.stiffness
-    relative, absolute = min(run.k7, run.k8 / run.stiffness), np.inf
+    relative, absolute = min(GRADIENT_SHARE, 1 / run.stiffness), np.inf
     if run.precision:
         relative, rounding = 0.0, run.precision * length
     elif run.radius:
@@ -126,11 +126,11 @@ def after_ball(run: Any, length: float, objective: float) -> None:
 
 @inner
 def after_point(run: Any) -> None:
-    factor = run.k5 if run.searches <= _searches(run, EASY) else 1.0
+    factor = STIFFEN_AFTER_EASY if run.searches <= _searches(run, EASY) else 1.0
     if run.overlap < SLACK_ROUNDING:  # the overlaps are only following rounding
         factor = 1 / STIFFEN_AFTER_EASY if run.stiffness > 1 else 1.0
     elif run.searches <= _searches(run, TRIVIAL):
-        factor = run.k6
+        factor = STIFFEN_AFTER_TRIVIAL
     stiffen(run, factor)
 
 
