@@ -44,12 +44,12 @@ def own_process():
     return ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn"))
 
 
-def ours(model, time_limit):
+def ours(model, time_limit, method="auto"):
     bounds = model.row_lower, model.row_upper, model.col_lower, model.col_upper
     problem = insphere.Problem(
         model.c, model.A, *bounds, maximize=model.maximize, offset=model.offset
     )
-    result = insphere.solve(problem, time_limit=time_limit)
+    result = insphere.solve(problem, method=method, time_limit=time_limit)
     return Answer(str(result.status), result.x, result.row_duals, result.ray)
 
 
@@ -196,6 +196,7 @@ def pdlp(model, time_limit, threads=1):
 
 SOLVERS = {
     "insphere": ours,
+    "insphere-halpern": partial(ours, method="halpern"),
     "PIQP": piqp,
     "Clarabel": clarabel,
     "PIQP-rows": partial(row_generation, inner=piqp),
