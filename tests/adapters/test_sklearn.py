@@ -276,3 +276,14 @@ def test_a_penalty_too_large_for_a_soft_row_leaves_the_median(alpha):
     fit = QuantileRegressor(alpha=alpha).fit(X, y)
     assert fit.coef_.tolist() == [0] * 4
     assert fit.intercept_ == pytest.approx(np.median(y))
+
+
+@pytest.mark.parametrize("rows", [300, 2000, 20_000])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_that_is_zero_is_exactly_zero(rows, seed):
+    """Nine targets in ten are 0. A prediction of -1e-17 would fail to cover them."""
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((rows, 8))
+    y = np.where(rng.random(rows) < 0.1, rng.lognormal(7, 1.5, rows), 0)
+    fit = QuantileRegressor(quantile=0.7, alpha=0).fit(X, y)
+    assert [*fit.coef_, fit.intercept_] == [0] * 9

@@ -14,6 +14,7 @@ from tests.oracle import (
     assert_right,
     integer_model,
     rescaled,
+    softened,
     solve_rightly,
     transport,
     truth,
@@ -56,6 +57,21 @@ def test_rescaling_changes_no_verdict(options, seed):
     problem = integer_model(seed)
     other = rescaled(problem, seed)
     assert_right(other, solve(other, **options), truth(problem))
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@seeded
+@given(seed=seeds)
+def test_small_models_agree_with_highs_through_the_planner(presolve, seed):
+    """Left to themselves, most of them would go straight."""
+    problem = integer_model(seed)
+    other, expected = rescaled(problem, seed), truth(problem)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("insphere._driver.straight.MOST_SMALL_ENTRIES", -1)
+        patch.setattr("insphere._driver.drive.goes_straight", lambda *given: False)
+        for each in problem, other:
+            assert_right(each, solve(each, presolve=presolve), expected)
+        solve_rightly(softened(problem, seed), presolve=presolve)
 
 
 @pytest.mark.parametrize("method", ["auto", "sphere", "sphere-dual"])

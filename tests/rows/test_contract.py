@@ -10,6 +10,7 @@ from insphere._rows.sampling import spread_out
 from insphere._rows.scaling import column_scale, size_of_sides
 from insphere._rows.vectors import select
 from insphere._runtime.compile import kernel
+from insphere._sphere.forms import EVEN_ENOUGH
 
 M, N = 3001, 7
 KINDS = {
@@ -72,9 +73,24 @@ def test_selection_agrees_with_sorting(values):
 @pytest.mark.parametrize("kind", [np.asarray, sp.csr_array])
 @pytest.mark.parametrize("height", [40, M])
 def test_scaling_undoes_units_and_ignores_noise(kind, height):
-    units = np.geomspace(1e-3, 1e3, N)
-    restored = units * column_scale(kind(np.where(A == 0, 1e-19, A)[:height] * units))
-    assert restored.max() < 4 * restored.min()
+    """A tall array gets only three passes, as more would ruin rows that fade beside an intercept.
+
+    They undo four decades, and leave of six no more than the sphere method takes for even.
+    """
+    noisy = np.where(A == 0, 1e-19, A)[:height]
+    for decades, left in (4, 4), (6, EVEN_ENOUGH if (kind, height) == (np.asarray, M) else 4):
+        units = np.logspace(-decades / 2, decades / 2, N)
+        restored = units * column_scale(kind(noisy * units))
+        assert restored.max() < left * restored.min()
+
+
+def test_a_column_that_a_small_sample_would_miss_is_scaled_too():
+    rng = np.random.default_rng(0)
+    table = rng.standard_normal((20_000, 12))
+    table[:, 6:] *= 1e-3 * (rng.random((20_000, 6)) < 0.001)
+    scaled = table * column_scale(table)
+    weights = np.linalg.norm(scaled / np.linalg.norm(scaled, axis=1, keepdims=True), axis=0)
+    assert weights.max() < 30 * weights.min()
 
 
 @pytest.mark.parametrize("period", range(2, 40))

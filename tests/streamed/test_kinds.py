@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import insphere
-from benchmarks import families
+from benchmarks import families, judge
 from insphere import ModelError, Problem, solve
 from tests.oracle import assert_right, integer_model, softened, truth
 
@@ -139,3 +139,22 @@ def test_a_dask_array_of_unknown_length():
 def test_a_faulty_operator_is_refused(transposed, message):
     with pytest.raises(ModelError, match=message):
         Problem(np.ones(50), LinearOperator((50, 50), lambda x: x, transposed, dtype=float))
+
+
+def cold_and_warm(mapped):
+    c, A, b = families.dense(30_000, 20)
+    problem = Problem(c, mapped(A), b)
+    changed = replace(problem, c=c * np.random.default_rng(0).normal(1, 1e-3, len(c)))
+    return Problem(changed.c, A, b), solve(changed), solve(changed, start=solve(problem))
+
+
+def test_a_start_on_streamed_hard_rows_leads_to_the_optimum(mapped):
+    problem, _, warm = cold_and_warm(mapped)
+    assert warm.status == "optimal"
+    assert not judge.optimum_faults(problem, warm.x, np.asarray(warm.row_duals))
+
+
+@pytest.mark.xfail(strict=True, reason="the first pool is a sample, whatever the start")
+def test_a_start_on_streamed_hard_rows_saves_searches(mapped):
+    _, cold, warm = cold_and_warm(mapped)
+    assert warm._line_searches < 0.7 * cold._line_searches
