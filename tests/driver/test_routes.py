@@ -72,6 +72,13 @@ def test_a_ray_is_found_in_the_drift_of_a_few_iterations(status):
         assert (result.status, faults(case, result)) == (status, []), seed
 
 
+def test_a_rough_ray_is_sharpened_long_before_the_drift_would_settle():
+    cases = [planted("units", "infeasible", seed, largest=40) for seed in range(6)]
+    results = [solve(case.problem, method="halpern", presolve=False) for case in cases]
+    assert {result.status for result in results} == {"infeasible"}
+    assert sum(result.iterations for result in results) <= 40
+
+
 def solve_with_one_answer(problem, x, duals, work, monkeypatch, **options):
     """The only engine spends this much work, and has nothing better to offer."""
 

@@ -33,17 +33,9 @@ def fit(features, loss, m, n):
     return make
 
 
-def test_the_product_form_keeps_its_digits_among_nearly_equal_columns():
-    def make(seed):
-        rng = np.random.default_rng(seed)
-        X = rng.standard_normal((2000, 1)) + 1e-6 * rng.standard_normal((2000, 20))
-        return mixed.worst_error(rng, X, rng.standard_normal(2000))
-
-    assert_within(3e7, make)
-
-
-def test_the_proximal_term_lets_go_when_the_optimum_is_far_away():
-    assert_within(5e7, fit(mixed.timestamps, mixed.monotone, 2000, 24), seeds=7, misses=2)
+def test_columns_with_huge_offsets_need_the_product_form_and_a_long_proximal_step():
+    """H itself would lose its digits, and the optimum lies a long way down a thin valley."""
+    assert_within(3e7, fit(mixed.timestamps, mixed.lasso, 1000, 16), seeds=12, misses=4)
 
 
 def test_a_centring_follows_a_slight_slope_that_leads_far():
@@ -94,7 +86,7 @@ def test_nearly_empty_columns_are_scaled_by_enough_rows():
         bases = [BSpline.design_matrix(one / one.max(), knots, 3).toarray() for one in x]
         return np.hstack(bases), rng.lognormal(4, 1, m)
 
-    assert_within(1.2e8, fit(skewed_splines, mixed.worst_error, 12_000, 36), seeds=12, misses=3)
+    assert_within(9e7, fit(skewed_splines, mixed.worst_error, 12_000, 36), seeds=12, misses=3)
 
 
 def test_units_that_span_twelve_decades_cost_little():
