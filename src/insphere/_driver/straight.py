@@ -13,7 +13,7 @@ from insphere._model.options import Options
 from insphere._refine.polish import needs_no_polish
 from insphere._rows.sides import sides_of
 from insphere._sphere.forms import DualForm, PrimalForm
-from insphere._sphere.loop import ITERATED, PAUSED, SETTLED
+from insphere._sphere.loop import ITERATED, SETTLED, STRAYING
 from insphere._sphere.run import TRAIL
 from insphere._sphere.state import BEST
 from insphere._transforms.far_bounds import LEAST_FAR
@@ -24,6 +24,8 @@ MOST_SMALL_ENTRIES = 10_000
 # A run is slow after a burst of work, this many passes over the matrix, and this many times n³ for
 # at most the third number of unknowns.
 STRAIGHT_PASSES, STRAIGHT_CUBES, MOST_CUBED = 200, 200, 500
+# Wide bounds may turn the rounding of a settled run into a gap, which another iteration closes.
+SETTLED_TRIES = 3
 
 
 def is_small(model: Model) -> bool:
@@ -59,18 +61,21 @@ def run_straight(
     """
     run, event, monitor.method = form.run, ITERATED, form.method
     most = budget or BURST + usual_work(run.pass_work, len(run.scale))
-    while event in (ITERATED, PAUSED) and run.iterations < TRAIL and run.work < most:
+    tries = 1 if budget is None else SETTLED_TRIES
+    while event != STRAYING and tries and run.iterations < TRAIL and run.work < most:
         if monitor.limit_reached():
             return None
         done, left = run.iterations, min(monitor.iterations_left(), TRAIL - run.iterations)
         event, effort = run.advance(1 if monitor.is_watched else int(left), most - run.work)
         monitor.count(effort)
         _report(form, monitor, done)
-    if event != SETTLED:
-        return None
-    judgement = judge.of_own(*form.answer())
-    is_exact = budget or needs_no_polish(judgement, run.pass_work)
-    return judgement if is_exact and judgement.error <= judge.tol else None
+        if event == SETTLED:
+            judgement, tries = judge.of_own(*form.answer()), tries - 1
+            if judgement.error <= judge.tol and (
+                budget or needs_no_polish(judgement, run.pass_work)
+            ):
+                return judgement
+    return None
 
 
 def hand_over(form: PrimalForm, checker: Checker) -> None:

@@ -1,4 +1,4 @@
-"""A problem that can be changed in place. Each change is checked first, and made whole or not at all."""
+"""A problem that is changed in place. A change is checked first, and made whole or not at all."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -16,7 +16,7 @@ from insphere._model.inputs import (
     as_places,
     as_vector,
 )
-from insphere._model.kinds import outside_memory
+from insphere._model.kinds import LARGE_MAPPING, outside_memory
 from insphere._model.problem import Problem
 from insphere._types import Matrix, Vector
 
@@ -213,6 +213,9 @@ def _costs(below: Any, above: Any, count: int) -> dict[str, Vector]:
 
 def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     """Rows or columns of this shape, where None is any number. A vector is one of them."""
+    if isinstance(values, np.ndarray) and values.ndim == 2 and values.size <= LARGE_MAPPING:
+        if shape in (values.shape, (None, values.shape[1]), (len(values), None)):
+            return as_matrix(values, values.shape[1])
     if kind := outside_memory(values):
         raise ModelError(f"a Solver needs the matrix in memory, but A is {kind}")
     if values is None:

@@ -71,7 +71,7 @@ def starting_candidate(start: Any, model: Model, sign: float = 1.0) -> Candidate
     rows, columns = model.A.shape
     if not isinstance(start, Result):
         return Candidate(as_vector("start", start, columns), NO_WEIGHTS)
-    x = padded(as_vector("start.x", start.x, columns if len(start.x) > columns else None), model)
+    x = as_vector("start.x", padded(start.x, model), columns)
     if start.status in VERDICTS and start.status is not Status.optimal:
         return None  # its iterates were running off to infinity
     if len(start.row_duals) > rows:  # rows have gone, and nothing says which
@@ -81,7 +81,7 @@ def starting_candidate(start: Any, model: Model, sign: float = 1.0) -> Candidate
 
 def padded(x: Vector, model: Model) -> Vector:
     """Columns that have been added at the end start as they would cold."""
-    return x if len(x) == len(model.c) else np.concatenate([x, cold_start(model).x[len(x) :]])
+    return x if len(x) >= len(model.c) else np.concatenate([x, cold_start(model).x[len(x) :]])
 
 
 def cold_start(model: Model) -> Candidate:

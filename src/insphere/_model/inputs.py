@@ -74,6 +74,8 @@ def as_bounds(name: str, values: Any, length: int, absent: float, first_row: int
     """A read-only vector of bounds. `absent` is the infinity that stands for no bound."""
     if values is None:
         return absent_sides(absent, length)
+    if isinstance(values, float | int) and abs(values) < INFINITE_BOUND:
+        return _repeated(np.float64(values), length)
     if _is_modest(bounds := _as_limits(name, values, length, absent)):
         return _repeated(bounds, length)
     least, most = (bounds.min(), bounds.max()) if bounds.size else (0.0, 0.0)
@@ -266,7 +268,7 @@ def _is_modest(values: Vector) -> bool:
     return values.size <= UNTHREADED_DOT and bool(np.vdot(values, values) < INFINITE_BOUND**2 / 2)
 
 
-def _repeated(values: Vector, length: int) -> Vector:
+def _repeated(values: Any, length: int) -> Vector:
     """A read-only vector of this length, from as many values or from one."""
     if values.shape == (length,):
         return _read_only(values.view())

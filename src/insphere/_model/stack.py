@@ -93,9 +93,10 @@ def _shaped(name: str, part: Any, problem: Problem) -> Any:
     else:
         shapes = [(shape[name[:3] in ("c", "col")],), *([] if name == "c" else [()])]
     for k, each in enumerate(part if isinstance(part, list | tuple) else ()):
-        if (found := in_model(k, partial(as_array, name, each, _absent(name))).shape) != shapes[0]:
-            if found not in shapes or np.ndim(part[0]):
-                raise ModelError(f"model {k}: {name} has shape {found}, but needs {shapes[0]}")
+        found = in_model(k, partial(as_array, name, each, _absent(name))).shape
+        if found not in shapes or len(found) != np.ndim(part[0]):
+            needed = np.shape(part[0]) if k else shapes[0]
+            raise ModelError(f"model {k}: {name} has shape {found}, but needs {needed}")
     array = as_array(name, part, _absent(name))
     if array.shape == (0,):
         return array.reshape(0, *shapes[0])

@@ -17,7 +17,7 @@ from insphere._types import Indices, Matrix, Vector
 GEOMETRIC_PASSES = 4
 # A sample's passes end when they change the factors' ratios by less than this, or after this many.
 # With more, rows that fade would shrink an intercept's column without end.
-STEADY, SAMPLE_PASSES = 2.0, 3
+STEADY_RATIO, SAMPLE_PASSES = 2.0, 3
 # An entry this far below the largest of both its row and its column would only skew the means.
 NEGLIGIBLE = 1e-7
 # A dense matrix is scaled by a sample of this many rows. If some column's size rests on too few of
@@ -118,7 +118,7 @@ def balance(matrix: Stored, height: int, room: Vector) -> float:
             new = 1 / sums[j] if sums[j] > 0 else np.exp(-logs / max(seen, 1.0))
             least, most, scale[j] = min(least, new / scale[j]), max(most, new / scale[j]), new
         passes += 1
-        is_steady = not most > STEADY**2 * least or passes == SAMPLE_PASSES
+        is_steady = not most > STEADY_RATIO**2 * least or passes == SAMPLE_PASSES
         if (is_steady or passes == 2) and rare and count < height:
             count, passes = sample_size(height, MORE_ROWS * count), 0
         elif is_steady:

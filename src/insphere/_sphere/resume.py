@@ -61,7 +61,7 @@ def resume(state: State, cost: Vector, height: int, change: int) -> None:
 
 @inner
 def begin_cold(state: State) -> None:
-    """For an unrelated model whose rows all fit the working set: let `resume` find nothing to keep."""
+    """Leave `resume` nothing to keep. For a model whose working set holds every row."""
     run, vectors, curvature = state.space.run[0], state.space.vectors, state.space.curvature
     for j in range(run.width):
         nearest = min(max(at(state.columns.lower, j), 0.0), at(state.columns.upper, j))

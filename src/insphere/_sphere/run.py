@@ -111,7 +111,9 @@ class SphereRun:
         self._threads = threads = self._team.parts if self._team else 1
         run["height"], run["width"], run["threads"] = height, width, threads
         run["pause_at"], run["weight"], run["is_whole"] = BURST, 1, is_whole
-        run["k1"], run["k2"], run["k3"], run["k4"], run["k5"], run["k6"], run["k7"], run["k8"] = KNOBS
+        run["k1"], run["k2"], run["k3"], run["k4"], run["k5"], run["k6"], run["k7"], run["k8"] = (
+            KNOBS
+        )
         run["bounds"] = run["permanent"] = polytope.of_columns.facets
         if unit or precision:
             run["least_unit"], run["precision"] = unit, precision
@@ -142,7 +144,7 @@ class SphereRun:
             self.state = self._with_room_to_scan(self.state)
 
     def resume(self, polytope: Polytope, change: int) -> bool:
-        """Begin again on a changed polytope, which may have more rows. False if it is too unlike."""
+        """Begin again on a changed polytope, with more rows perhaps. False if it is too unlike."""
         old, run, matrix = self._polytope, self._run, polytope.matrix
         if change > NEW_COST and polytope is not old:
             if _kind_of(polytope) != _kind_of(old):

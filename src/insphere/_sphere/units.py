@@ -42,7 +42,7 @@ def choose_scale(
     room: Vector,
     some: Indices,
 ) -> float:
-    """Turn balancing factors into the unknowns' units. Returns the length of the soft rows' pull."""
+    """Turn balancing factors into the unknowns' units. Returns the soft rows' likely pull."""
     least, most = np.inf, 0.0
     for j in range(len(scale)):
         least, most = min(least, scale[j]), max(most, scale[j])

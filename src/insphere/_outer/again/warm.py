@@ -1,4 +1,4 @@
-"""What one solve leaves for the next: its answer, and the run of the sphere method that found it."""
+"""What one solve leaves for the next: its answer, and the run that found it."""
 
 from dataclasses import replace
 
@@ -19,7 +19,8 @@ from insphere._transforms.folding.fold import skeleton_if_promising
 
 # A run is kept for a model that is not tall, if one of its forms has at most this many unknowns.
 MOST_KEPT = 500
-# A cold solve is taken to cost at least this many passes over the matrix, and this many times n³.
+# A model may have grown since its last cold solve. So that is taken to cost at least this many
+# passes over the matrix, and this many times n³.
 COLD_PASSES, COLD_CUBES = 20, 20
 # Warm solves may lose the work of this many cold ones before they are rested, and a cold solve wins
 # back this share of itself. Their savings count for no more than the first number either.
@@ -32,7 +33,6 @@ class WarmStart:
     def __init__(self, start: Candidate | None = None) -> None:
         self.start = start  # the latest optimum
         self._form: PrimalForm | DualForm | None = None
-        self._judge: Judge | None = None
         self._rows: Rows | None = None
         self._change, self._cold_work, self._credit = NEW_MATRIX, 0.0, 0.0
         self._may_keep: bool | None = None
@@ -51,31 +51,39 @@ class WarmStart:
             self.start = replace(start, duals=duals)
 
     def solve(self, model: Model, monitor: Monitor, name: Namer) -> Result:
-        is_warm = (self.start is not None and self._credit > -MOST_LOSS * self._cold_work) or (
-            self.start is not None and not self._cold_work
-        )
-        result = None
-        if not is_warm:
-            self._form = None
-        elif kind := self._kind(model, monitor):
-            result, is_warm = self._resumed(kind, model, monitor), False
-        spent = monitor.work
-        if result is None:
-            start = self._padded(model) if is_warm or monitor.limit_reached() else None
-            begun = self._form if monitor.limit_reached() else None
-            self._form = None
-            begun = begun if isinstance(begun, PrimalForm) else None
-            result = solve_in_memory(model, start, monitor, name, begun)
-            if result.status is not Status.optimal:
-                return result
+        least = COLD_PASSES * model.A.size + COLD_CUBES * min(*model.A.shape, MOST_KEPT) ** 3
+        cold = max(self._cold_work, least + ITERATION_WORK)
+        if self.start is None or self._credit < -MOST_LOSS * cold:
+            return self._cold(model, monitor, name)
+        if kind := self._kind(model, monitor):
+            result = self._resumed(kind, model, monitor, name, cold)
+        else:
+            result = self._driven(model, self._padded(model), monitor, name)
+        if result is None or result.status is Status.stalled:
+            self._credit, self.start = self._credit - monitor.work, replace(self.start, memory=None)
+            return self._cold(model, monitor, name)
+        if result.status is Status.optimal and (kind or self._cold_work):
+            self._credit = min(self._credit + cold - monitor.work, MOST_LOSS * cold)
+        return result
+
+    def _cold(self, model: Model, monitor: Monitor, name: Namer) -> Result:
+        before, result = monitor.work, self._driven(model, None, monitor, name)
+        if result.status is Status.optimal:
+            self._cold_work = monitor.work - before + ITERATION_WORK
+        self._credit += REGAINED * self._cold_work
+        return result
+
+    def _driven(
+        self,
+        model: Model,
+        start: Candidate | None,
+        monitor: Monitor,
+        name: Namer,
+        begun: PrimalForm | None = None,
+    ) -> Result:
+        self._form, result = None, solve_in_memory(model, start, monitor, name, begun)
+        if result.status is Status.optimal:
             self.start = starting_candidate(result, model, monitor.sign)
-            if not is_warm:
-                self._cold_work = monitor.work - spent + ITERATION_WORK
-                self._credit += REGAINED * self._cold_work - spent
-                return result
-        self._credit = min(
-            self._credit + self._cold_work - monitor.work, MOST_LOSS * self._cold_work
-        )
         return result
 
     def _kind(self, model: Model, monitor: Monitor) -> type[PrimalForm | DualForm] | None:
@@ -92,32 +100,33 @@ class WarmStart:
         return PrimalForm if width <= MOST_KEPT or is_tall(model) else None
 
     def _resumed(
-        self, kind: type[PrimalForm | DualForm], model: Model, monitor: Monitor
+        self,
+        kind: type[PrimalForm | DualForm],
+        model: Model,
+        monitor: Monitor,
+        name: Namer,
+        budget: float,
     ) -> Result | None:
-        """None if the run is slow, strays or fails its check, or meets a limit."""
+        """None if the run is slow, strays or fails its check."""
         form, self._form, change = self._form, None, self._change
         if self._rows is None or change == NEW_MATRIX or self._rows.threads != monitor.threads:
             self._rows, change = rows_of(model.A, monitor.threads), NEW_MATRIX
-        rows, judge = self._rows, self._judge
-        if judge is None or judge.model is not model or change == NEW_MATRIX:
-            judge = self._judge = Judge(model, rows, 0.0, monitor.sign * monitor.offset)
-        judge.tol = monitor.options.tol
+        rows, self._change = self._rows, NEW_COST
         if not (type(form) is kind and form.resume(model, rows, change)):
             form = kind(model, rows, self._padded(model))
             form.resume(model, rows, change)
-        self._change = NEW_COST
-        least = COLD_PASSES * rows.cost + COLD_CUBES * min(rows.shape) ** 3
+        judge = Judge(model, rows, monitor.options.tol, monitor.sign * monitor.offset)
         try:
-            exact = run_straight(form, judge, monitor, max(self._cold_work, least + ITERATION_WORK))
+            if exact := run_straight(form, judge, monitor, budget):
+                duals = Weights(exact.duals.rows.copy(), exact.duals.values.copy())
+                self.start, self._form = Candidate(exact.x.copy(), duals, memory=form.memory), form
+                return monitor.optimum(exact, rows.shape[0], None)
         except KeyboardInterrupt:
-            exact = None
             monitor.interrupt()
-        self._form = form
-        if exact is None:
+        if not monitor.limit_reached():
             return None
-        duals = Weights(exact.duals.rows.copy(), exact.duals.values.copy())
-        self.start = Candidate(exact.x.copy(), duals, memory=form.memory)
-        return monitor.optimum(exact, rows.shape[0], None)
+        begun = form if isinstance(form, PrimalForm) else None
+        return self._driven(model, self._padded(model), monitor, name, begun)
 
     def _padded(self, model: Model) -> Candidate | None:
         """The start, with a value for each column that has been added since."""

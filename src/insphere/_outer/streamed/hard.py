@@ -69,6 +69,10 @@ class HardPool:
         self._start: Start = task.start
         self._findings: list[ScanResult] = []
         self._sample(partial(scans.sample, share=self._batch / max(height, 1), most=self._offered))
+        if task.start is not None and not task.model.is_soft:
+            near = partial(scans.inspect, x=task.start.x, ray=None, scale=self._scale)
+            findings = task.rows.scan(partial(near, most=self._offered))
+            self._keep([finding.offer for finding in findings], self._batch)
 
     def solve(self, best: Scanned | None, proofs: Proofs) -> bool:
         """Find the next point to scan. False if there is none, or if a proof makes it needless."""

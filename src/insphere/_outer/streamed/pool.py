@@ -8,7 +8,7 @@ import numpy as np
 
 from insphere._checks.checker import Proofs
 from insphere._driver.monitor import Monitor, Standing
-from insphere._model.engine import Candidate, starting_candidate
+from insphere._model.engine import Candidate, padded, starting_candidate
 from insphere._model.inputs import as_vector
 from insphere._model.model import NO_WEIGHTS, Model, minimising
 from insphere._model.problem import Problem, name_of
@@ -27,6 +27,7 @@ class PooledSolve:
         model, first = minimising(problem), None
         if start is not None:  # its duals may be too many to read
             x, memory = (start.x, start._memory) if isinstance(start, Result) else (start, None)
+            x = padded(x, model) if isinstance(start, Result) else x
             first = Candidate(as_vector("start", x, len(problem.c)), NO_WEIGHTS, memory=memory)
         rows, offset = StreamedRows(model, monitor.threads), monitor.sign * monitor.offset
         self._task = Task(model, rows, offset, monitor.options.tol, first, self._solve_in_memory)
