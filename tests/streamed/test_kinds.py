@@ -154,7 +154,6 @@ def test_a_start_on_streamed_hard_rows_leads_to_the_optimum(mapped):
     assert not judge.optimum_faults(problem, warm.x, np.asarray(warm.row_duals))
 
 
-@pytest.mark.xfail(strict=True, reason="the first pool is a sample, whatever the start")
 def test_a_start_on_streamed_hard_rows_saves_searches(mapped):
     _, cold, warm = cold_and_warm(mapped)
     assert warm._line_searches < 0.7 * cold._line_searches

@@ -9,6 +9,7 @@ import numpy as np
 
 from insphere._rows.sides import Bounds, at
 from insphere._rows.stored import Stored, add_weighed_row, multiply, weigh_row
+from insphere._rows.vectors import either
 from insphere._runtime.compile import by_reference, inner, kernel
 from insphere._types import Indices, Vector
 
@@ -117,6 +118,8 @@ def _price_misses(
     figures[PRICED_MISSES] = 0.0
     for k in range(len(priced)):
         i = priced[k]
+        if max(at(rows.below, i), at(rows.above, i)) < np.inf:
+            continue
         short, over = _misses(rows, i, given, activity[i])
         short = short if at(rows.below, i) == np.inf else 0.0
         over = over if at(rows.above, i) == np.inf else 0.0
@@ -133,10 +136,10 @@ def _check_rows(case: Case, x: Vector, given: Vector, activity: Vector, figures:
         (short, over), activity[i] = _misses(rows, i, given, value), 0.0
         below, above = at(rows.below, i), at(rows.above, i)
         if below < np.inf and lower > -np.inf:
-            penalty, short = penalty + below * max(short, 0.0), 0.0
+            penalty, short = penalty + below * either(short <= 0, 0.0, short), 0.0
             terms_below += below * abs(value)
         if above < np.inf and upper < np.inf:
-            penalty, over = penalty + above * max(over, 0.0), 0.0
+            penalty, over = penalty + above * either(over <= 0, 0.0, over), 0.0
             terms_above += above * abs(value)
         if short <= 0 and over <= 0:
             continue
@@ -173,7 +176,7 @@ def _weigh_duals(
     for k in range(len(priced)):
         i = priced[k]
         dual = min(max(duals[k], -at(rows.above, i)), at(rows.below, i))
-        side = at(rows.lower, i) if dual > 0 else at(rows.upper, i)
+        side = either(dual > 0, at(rows.lower, i), at(rows.upper, i))
         duals[k] = dual if abs(side) < np.inf else 0.0
         if duals[k] == 0:
             figures[DROPPED] += 1

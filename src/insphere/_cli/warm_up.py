@@ -9,6 +9,8 @@ import scipy.sparse as sp
 
 from insphere._geometry.centre import centre
 from insphere._model.problem import Problem
+from insphere._outer.again.many import solve_many
+from insphere._outer.again.solver import Solver
 from insphere._solve import solve
 
 # Enough rows that the solver samples, scans and keeps a working set.
@@ -69,6 +71,13 @@ def _with_helpers() -> None:
     solve(Problem(cost, matrix, np.r_[fit.row_upper, -fit.row_upper]), max_iterations=30)
 
 
+def _again() -> None:
+    problem = _polytope(SMALL_SHAPE)
+    solve_many(problem, c=[problem.c, -problem.c], threads=1)
+    solver = Solver(problem, start=solve(problem))
+    solver.solve()
+
+
 def _on_threads() -> None:
     problem = _polytope(SHARED)
     for method in "sphere", "halpern":
@@ -79,5 +88,6 @@ STAGES: dict[str, Callable[[], None]] = {
     "the sphere method": _by_default,
     "other methods": _by_other_methods,
     "helper variables": _with_helpers,
+    "solving again": _again,
     "threads": _on_threads,
 }

@@ -16,7 +16,7 @@ from insphere._model.inputs import (
     as_places,
     as_vector,
 )
-from insphere._model.kinds import LARGE_MAPPING, outside_memory
+from insphere._model.kinds import outside_memory
 from insphere._model.problem import Problem
 from insphere._types import Matrix, Vector
 
@@ -29,7 +29,7 @@ class Editable:
     after it has been lent out in a `Problem`. It grows into spare room."""
 
     def __init__(self, problem: Problem) -> None:
-        self.parts = {"cost_below": None, "cost_above": None, **vars(problem)}
+        self.parts: dict[str, Any] = {"cost_below": None, "cost_above": None, **vars(problem)}
         self._lent: Problem | None = problem
         self._buffers: dict[str, Any] = {}  # each begins with its part
         self._writable: set[str] = set()
@@ -213,9 +213,6 @@ def _costs(below: Any, above: Any, count: int) -> dict[str, Vector]:
 
 def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     """Rows or columns of this shape, where None is any number. A vector is one of them."""
-    if isinstance(values, np.ndarray) and values.ndim == 2 and values.size <= LARGE_MAPPING:
-        if shape in (values.shape, (None, values.shape[1]), (len(values), None)):
-            return as_matrix(values, values.shape[1])
     if kind := outside_memory(values):
         raise ModelError(f"a Solver needs the matrix in memory, but A is {kind}")
     if values is None:
@@ -227,7 +224,7 @@ def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     if len(given) == 1:
         given = (given[0], 1) if shape[1] is None else (1, given[0])
         values = np.reshape(values, given)
-    if len(given) != 2 or any(n not in (None, m) for n, m in zip(shape, given, strict=True)):
+    if len(given) != 2 or shape not in (given, (None, given[1]), (given[0], None)):
         wanted = " and ".join(
             f"{n} {s}" for n, s in zip(shape, ("rows", "columns"), strict=True) if n is not None
         )

@@ -63,6 +63,11 @@ class Rows:
         size_columns(self.stored, self.shape[0], room)
         return room[0]
 
+    @cached_property
+    def nonzeros(self) -> int:
+        is_dense = isinstance(self.matrix, np.ndarray)
+        return int(np.count_nonzero(self.matrix) if is_dense else self.matrix.nnz)
+
     def multiply(self, x: Vector) -> Vector:
         out, x = np.empty(height := self.shape[0]), np.array(x)
         if (parts := min(self.threads, self.cost // ENTRIES_PER_THREAD)) <= 1:

@@ -220,12 +220,12 @@ def weigh_rows(matrix: Stored, rows: Indices, x: Vector, out: Vector) -> None:
 @inner
 def add_weighed_row(matrix: Stored, row: int, weight: float, out: Vector) -> None:
     """The same for each column: take a row with this weight into the first three rows of `out`."""
-    start, count = extent(matrix, row)
+    (start, count), product, terms, largest = extent(matrix, row), out[0], out[1], out[2]
     for k in range(count):
         j, value = entry(matrix, start, k)
-        out[0, j] += weight * value
-        out[1, j] += abs(weight * value)
-        out[2, j] = max(out[2, j], abs(value))
+        product[j] += weight * value
+        terms[j] += abs(weight * value)
+        largest[j] = abs(value) if abs(value) > largest[j] else largest[j]
 
 
 @kernel

@@ -54,8 +54,8 @@ def _extended(start: Candidate | None, fresh: Memory) -> Memory:
     return Memory(old.form, np.append(old.scale, added), old.curvature.padded(len(fresh.scale)))
 
 
-def polytope_of(model: Model, rows: Rows) -> Polytope:
-    return Polytope(cost_of(model), rows, *sides_of(model))
+def polytope_of(model: Model, rows: Rows, is_kept: bool = False) -> Polytope:
+    return Polytope(cost_of(model), rows, *sides_of(model), False, is_kept)
 
 
 class PrimalForm:
@@ -63,8 +63,10 @@ class PrimalForm:
 
     method = "sphere"
 
-    def __init__(self, model: Model, rows: Rows, start: Candidate | None) -> None:
-        self._model, polytope = model, polytope_of(model, rows)
+    def __init__(
+        self, model: Model, rows: Rows, start: Candidate | None, is_kept: bool = False
+    ) -> None:
+        self._model, polytope = model, polytope_of(model, rows, is_kept)
         if memory := recall(start, PrimalForm, len(model.c)):
             unit = likely_sizes(*polytope[1:4], memory.scale)[1] if polytope.of_rows.soft else 0.0
         else:
@@ -78,7 +80,7 @@ class PrimalForm:
     def resume(self, model: Model, rows: Rows, change: int) -> bool:
         """Begin again on the changed model, unless that is too unlike."""
         self._model = model
-        return self.run.resume(polytope_of(model, rows), change)
+        return self.run.resume(polytope_of(model, rows, is_kept=True), change)
 
     def candidate(self) -> Candidate:
         """The answer that the last iteration stands for."""
@@ -112,9 +114,11 @@ class DualForm:
 
     method = "sphere-dual"
 
-    def __init__(self, model: Model, rows: Rows, start: Candidate | None) -> None:
+    def __init__(
+        self, model: Model, rows: Rows, start: Candidate | None, is_kept: bool = False
+    ) -> None:
         self._model, height = model, model.A.shape[0]
-        polytope = self._polytope = _dual_polytope(model, rows_of(model.A.T, rows.threads))
+        polytope = self._polytope = _dual_polytope(model, rows_of(model.A.T, rows.threads), is_kept)
         columns, targets, is_boxed = polytope.matrix, -model.c, polytope.of_rows.soft
         if (memory := recall(start, DualForm, height)) is None:
             scale = columns.column_scale()
@@ -142,7 +146,7 @@ class DualForm:
         """A new cost is a new side here, and a new column is a new row."""
         columns = self._polytope.matrix
         columns = rows_of(model.A.T, rows.threads) if change == NEW_MATRIX else columns
-        self._model, self._polytope = model, _dual_polytope(model, columns)
+        self._model, self._polytope = model, _dual_polytope(model, columns, is_kept=True)
         return self.run.resume(self._polytope, max(change, NEW_SIDES))
 
     def candidate(self) -> Candidate:
@@ -175,7 +179,7 @@ class DualForm:
         return None
 
 
-def _dual_polytope(model: Model, columns: Rows) -> Polytope:
+def _dual_polytope(model: Model, columns: Rows, is_kept: bool) -> Polytope:
     (width, height), targets = columns.shape, -model.c
     is_boxed = width >= BOXED_COLUMNS * height and sides_of(model).of_columns.facets == 2 * width
     zeros = read_only(np.zeros(height))
@@ -187,6 +191,7 @@ def _dual_polytope(model: Model, columns: Rows) -> Polytope:
         Census(width, 0, width * is_boxed, 0, 0.0),
         Census(height, 0, 0, 0, 0.0),
         is_elastic=True,
+        is_kept=is_kept,
     )
 
 

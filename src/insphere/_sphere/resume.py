@@ -51,24 +51,27 @@ def resume(state: State, cost: Vector, height: int, change: int) -> None:
     run.is_under_way = run.is_inside = run.has_been_inside = run.set_was_good = False
     run.stiffness, run.prox_step, run.is_resuming = 1.0, FIRST_PROX_STEP, True
     if run.soft_rows:
-        run.band, run.prox_step = int(run.k3 * warm_band(run.soft_rows, run.width)), SHORT_PROX_STEP
+        run.band, run.prox_step = warm_band(run.soft_rows, run.width), SHORT_PROX_STEP
         run.is_unseen, run.is_resuming = not run.is_whole, False
-        if run.k4:
-            curvature = state.space.curvature
-            restart(curvature, curvature.counts[STORED], 0, curvature.counts[IS_ROOT] > 0)
-            curvature.scale[0] = run.k4 / SOFT_SHARE
+        _forget_curvature(state)  # it fits the few rows that were last in play, and not a band
 
 
 @inner
 def begin_cold(state: State) -> None:
     """Leave `resume` nothing to keep. For a model whose working set holds every row."""
-    run, vectors, curvature = state.space.run[0], state.space.vectors, state.space.curvature
+    run, vectors = state.space.run[0], state.space.vectors
     for j in range(run.width):
         nearest = min(max(at(state.columns.lower, j), 0.0), at(state.columns.upper, j))
         vectors[CENTRE, j] = nearest / vectors[SCALE, j]
-    restart(curvature, curvature.counts[STORED], 0, curvature.counts[IS_ROOT] > 0)
-    curvature.scale[0] = 1 / SOFT_SHARE if run.soft_rows else 1.0
+    _forget_curvature(state)
     run.size, run.work, run.unit = 0, 1.0, 1.0
+
+
+@inner
+def _forget_curvature(state: State) -> None:
+    curvature = state.space.curvature
+    restart(curvature, curvature.counts[STORED], 0, curvature.counts[IS_ROOT] > 0)
+    curvature.scale[0] = 1 / SOFT_SHARE if state.space.run[0].soft_rows else 1.0
 
 
 @inner
@@ -104,7 +107,7 @@ def _forget_rows(state: State, height: int, change: int) -> None:
     if change >= NEW_SIDES or run.soft_rows:
         for row in range(height):
             state.screening[CLEAR_UNTIL, row] = -np.inf
-        for row in range(height * run.may_rest):
+        for row in range(height * run.may_rest * (not run.soft_rows)):  # those are sorted afresh
             if not abs(resting_multiplier(state, row)) + abs(resting_side(state, row)) < np.inf:
                 state.places[row] = BETWEEN
     run.is_unread, run.is_stale = change >= NEW_MATRIX, run.may_rest and not run.soft_rows

@@ -10,7 +10,7 @@ from insphere._model.model import Weights
 from insphere._rows.rows import Rows
 from insphere._rows.sampling import spread_out
 from insphere._rows.sides import Bounds, Census
-from insphere._rows.stored import NO_COLUMNS, NO_STARTS, RUN, Stored, read_only
+from insphere._rows.stored import NO_COLUMNS, NO_STARTS, RUN, SPARSE_ENTRY_COST, Stored, read_only
 from insphere._runtime import team
 from insphere._runtime.team import ThreadTeam, new_board
 from insphere._sphere import state as fields
@@ -23,7 +23,8 @@ from insphere._sphere.state import RUN_FIELDS, State, Workspace
 from insphere._types import Indices, Vector
 
 # With at most this many rows for each unknown, or entries in all, the working set holds every row.
-WHOLE_ROWS, WHOLE_ENTRIES = 5, 8000
+# A run that is kept repays the setting up of its scans, so its number of entries is the third.
+WHOLE_ROWS, WHOLE_ENTRIES, KEPT_WHOLE_ENTRIES = 5, 8000, 1000
 # Spare rows make a further scan less likely, so the dearer a scan, the more of them: one for each
 # so many of the model's, between a fixed number and a number for each unknown.
 ROWS_PER_SPARE, LEAST_SPARE, MOST_SPARE = 400, 20, 15
@@ -57,28 +58,20 @@ class Polytope(NamedTuple):
     columns: Bounds
     of_rows: Census
     of_columns: Census
-    is_elastic: bool = (
-        False  # a row's multiplier may then rest at an end of its range that is not 0
-    )
+    is_elastic: bool = False  # a multiplier may then rest at an end of its range that is not 0
+    is_kept: bool = False  # to be resumed
 
 
-KNOBS = [5.0, 100.0, 1.0, 0.0, 3.0, 10.0, 0.1, 1.0]
-
-
-def holds_every_row(matrix: Rows) -> bool:
-    return matrix.shape[0] <= WHOLE_ROWS * matrix.shape[1] or matrix.cost <= WHOLE_ENTRIES
+def holds_every_row(matrix: Rows, is_kept: bool = False) -> bool:
+    most = KEPT_WHOLE_ENTRIES if is_kept else WHOLE_ENTRIES
+    return matrix.shape[0] <= WHOLE_ROWS * matrix.shape[1] or matrix.cost <= most
 
 
 def _kind_of(polytope: Polytope) -> tuple[int, ...]:
     """What a state is laid out for."""
     matrix, soft = polytope.matrix, polytope.of_rows.soft > 0
-    return (
-        matrix.shape[1],
-        matrix.threads,
-        polytope.of_columns.facets,
-        soft,
-        holds_every_row(matrix),
-    )
+    is_whole = holds_every_row(matrix, polytope.is_kept)
+    return matrix.shape[1], matrix.threads, polytope.of_columns.facets, soft, is_whole
 
 
 class SphereRun:
@@ -102,7 +95,7 @@ class SphereRun:
         self.iterations, self.work, self.line_searches = 0, 0.0, 0
         self._records = np.zeros(1, RUN_FIELDS)
         self._run = run = self._records[0]
-        is_whole = holds_every_row(matrix)
+        is_whole = holds_every_row(matrix, polytope.is_kept)
         is_warm = len(multipliers.rows) > 0 if is_warm is None else is_warm
         self.is_smoothed, self.pass_work = soft_rows > 0, matrix.cost
         largest_job = max(matrix.cost // 2, curvature.base.size + min(matrix.cost, 4 * width**2))
@@ -111,9 +104,6 @@ class SphereRun:
         self._threads = threads = self._team.parts if self._team else 1
         run["height"], run["width"], run["threads"] = height, width, threads
         run["pause_at"], run["weight"], run["is_whole"] = BURST, 1, is_whole
-        run["k1"], run["k2"], run["k3"], run["k4"], run["k5"], run["k6"], run["k7"], run["k8"] = (
-            KNOBS
-        )
         run["bounds"] = run["permanent"] = polytope.of_columns.facets
         if unit or precision:
             run["least_unit"], run["precision"] = unit, precision
@@ -137,7 +127,8 @@ class SphereRun:
         run["found"], arrivals = len(found), self._arrivals(found, multipliers)
         board = self._team.board if self._team else new_board()
         sums = np.empty((threads, vectors.shape[1]))
-        space = Workspace(self._records, board, vectors, *self._room(capacity), curvature, sums)
+        room = self._room(capacity, self._sparse_entries(capacity))
+        space = Workspace(self._records, board, vectors, *room, curvature, sums)
         model, trail = (matrix.stored, polytope.rows, polytope.columns), np.empty((TRAIL, 6))
         self.state = State(space, *model, *scans, found, arrivals, *runs, trail)
         if not is_whole:
@@ -311,18 +302,23 @@ class SphereRun:
             arrivals[given] = multipliers.values[places[given]]
         return arrivals
 
-    def _room(self, capacity: int) -> tuple[Vector, Indices, Stored, Vector]:
+    def _sparse_entries(self, capacity: int) -> int | None:
+        """Room for the normals of so many facets. None if they are read sooner as dense ones."""
+        polytope, matrix = self._polytope, self._polytope.matrix
+        (height, width), is_counted = matrix.shape, polytope.is_kept or len(matrix.stored.starts)
+        if not is_counted or SPARSE_ENTRY_COST * matrix.nonzeros >= height * width:
+            return None
+        return (capacity - polytope.of_columns.facets) * matrix.nonzeros // height + 2 * width
+
+    def _room(self, capacity: int, entries: int | None) -> tuple[Vector, Indices, Stored, Vector]:
         """For so many facets: their table, their lists, and their normals twice over."""
-        matrix, bounds = self._polytope.matrix, self._polytope.of_columns.facets
-        (height, width), starts = matrix.shape, matrix.stored.starts
-        if matrix.cost >= height * width:  # then even sparse rows are read sooner as dense ones
+        width, bounds = len(self.scale), self._polytope.of_columns.facets
+        if entries is None:
             packed = np.empty((capacity - bounds) * width)
-            normals = Stored(
-                read_only(packed), NO_STARTS, NO_COLUMNS, width, -bounds * width, width
-            )
+            layout = NO_STARTS, NO_COLUMNS, width, -bounds * width, width
+            normals = Stored(read_only(packed), *layout)
         else:
-            packed = np.empty((capacity - bounds) * int(starts[-1]) // height + 2 * width)
-            columns = np.empty(len(packed), np.uint32)
+            packed, columns = np.empty(entries), np.empty(entries, np.uint32)
             normals = Stored(read_only(packed), np.zeros(capacity + 1, np.uint64), columns, width)
         lists = np.empty((fields.LIST_COUNT, capacity), np.intp)
         return np.empty((fields.FACET_FIELDS, capacity)), lists, normals, packed
@@ -330,7 +326,9 @@ class SphereRun:
     def make_room(self) -> None:
         old = self.state.space
         capacity = old.facets.shape[1]
-        facets, lists, normals, packed = self._room(2 * capacity + 1)
+        facets, lists, normals, packed = self._room(
+            2 * capacity + 1, 2 * len(old.normals.columns) or None
+        )
         facets[:, :capacity], lists[:, :capacity] = old.facets, old.lists
         packed[: len(old.packed)] = old.packed
         normals.starts[: len(old.normals.starts)] = old.normals.starts

@@ -8,7 +8,7 @@ import numpy as np
 
 from insphere._rows.sides import at
 from insphere._rows.stored import RUN, find_unit_factors, multiply_rows, subtract_rows, unsigned
-from insphere._rows.vectors import clear, distance, norm, select, set_multiple
+from insphere._rows.vectors import clear, distance, either, norm, select, set_multiple
 from insphere._runtime.compile import inner, routine
 from insphere._runtime.team import PARTS, claim, finish, is_open, parts_for, post, share_of
 from insphere._sphere.products import SCAN, SUM_RESTING, add_up
@@ -84,16 +84,15 @@ def sum_resting(state: State) -> None:
 
 @inner
 def resting_side(state: State, row: int) -> float:
-    is_below = state.places[unsigned(row)] == BELOW
-    return at(state.rows.lower, row) if is_below else at(state.rows.upper, row)
+    lower, upper = at(state.rows.lower, row), at(state.rows.upper, row)
+    return either(state.places[unsigned(row)] == BELOW, lower, upper)
 
 
 @inner
 def resting_multiplier(state: State, row: int) -> float:
     place = state.places[unsigned(row)]
-    if place == BELOW:
-        return at(state.rows.below, row)
-    return -at(state.rows.above, row) if place == ABOVE else 0.0
+    below, above = at(state.rows.below, row), at(state.rows.above, row)
+    return either(place == BELOW, below, 0.0) - either(place == ABOVE, above, 0.0)
 
 
 @routine
@@ -220,9 +219,10 @@ def _subtract_resting(state: State, part: int, top: int, size: int) -> int:
     """The last entry of the part's `activities` gathers the multipliers times their sides."""
     due, weights, count, value = state.due[part], state.activities[part], 0, 0.0
     for row in range(top, top + size):
-        due[count], weights[count] = row, resting_multiplier(state, row)
-        if weights[count] != 0:
-            value, count = value + weights[count] * resting_side(state, row), count + 1
+        weight = resting_multiplier(state, row)
+        due[unsigned(count)], weights[unsigned(count)] = row, weight
+        value += weight * either(weight != 0, resting_side(state, row), 0.0)
+        count += weight != 0
     weights[RUN] += value
     subtract_rows(state.matrix, due[:count], weights, state.space.sums[part])
     return count

@@ -33,6 +33,8 @@ BLAMELESS = 4.0
 EASY, STIFFEN_AFTER_EASY = (0.2, 30), 3.0
 TRIVIAL, STIFFEN_AFTER_TRIVIAL = (0.03, 5), 10.0
 MOST_SEARCHES = (10.0, 30)
+# After a change to the model it starts at the first over the size of the change, up to the second.
+SOFT_RESUMPTION, STIFF_RESUMPTION = 7.0, 200.0
 # The stiffness is capped only to keep the multipliers finite when no point is feasible.
 MOST_STIFFNESS = 1e18
 # A computed slack may be wrong by this share of the point's length.
@@ -90,7 +92,7 @@ def first_ball(width: int, size: float, firmness: float) -> tuple[float, float]:
 @inner
 def after_change(run: Any, imbalance: float) -> None:
     """For multipliers that leave this much of the cost unbalanced."""
-    run.stiffness, run.is_resuming = run.k1 / max(imbalance, run.k1 / run.k2), False
+    run.stiffness, run.is_resuming = min(SOFT_RESUMPTION / imbalance, STIFF_RESUMPTION), False
 
 
 @inner

@@ -36,7 +36,7 @@ LEAST_SOFT_SAMPLE = 20
 # The band holds this many times the rows in doubt, and this share of it is in play at first.
 BAND_SIZE, FIRST_IN_PLAY = 1.5, 0.4
 # From an earlier fit, it holds this many times sqrt(m n).
-WARM_BAND = 3.0
+WARM_BAND = 2.0
 # The fit to the sample has settled once a centring takes this share of the rows in doubt across.
 SAMPLE_DRIFT = 0.25
 # Tied rows may cross by rounding for ever, so it ends after this many centrings in any case.

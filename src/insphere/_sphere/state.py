@@ -89,14 +89,6 @@ _NUMBERS = [
     # Units and counts
     "unit",  # of the cost,
     "least_unit",  # and the least that it is taken to be
-    "k1",
-    "k2",
-    "k3",
-    "k4",
-    "k5",
-    "k6",
-    "k7",
-    "k8",
     "work",
     "pause_at",
 ]

@@ -294,21 +294,22 @@ def _pack(state: State, row: int, size: float, resting: float) -> float:
     space, normals, k = state.space, state.space.normals, state.space.run[0].size
     (start, entries), end, squares = extent(state.matrix, row), extent(normals, k)[0], 0.0
     is_sparse = len(normals.starts) > 0
-    packed = space.packed[end : end + (entries if is_sparse else normals.width)]
-    if is_sparse:
-        normals.starts[k + 1] = end + entries
-    elif entries < len(packed):
-        clear(packed)
+    packed, count = space.packed[end:], 0 if is_sparse else normals.width
+    if entries < count:
+        clear(packed[:count])
     scale, pull = space.vectors[SCALE], space.vectors[RESTING]
     for p in range(entries):
         j, value = entry(state.matrix, start, p)
         value *= scale[j]
         squares += value * value
         pull[j] += resting * value
-        packed[unsigned(p) if is_sparse else j] = value
+        packed[unsigned(count) if is_sparse else j] = value
         if is_sparse:
-            normals.columns[unsigned(end + p)] = j
+            normals.columns[unsigned(end + count)] = j
+            count += value != 0
+    if is_sparse:
+        normals.starts[k + 1] = end + count
     factor = size / np.sqrt(squares) if squares else 0.0
-    for p in range(len(packed)):
+    for p in range(count):
         packed[p] *= factor
     return abs(factor)

@@ -94,8 +94,7 @@ class Chain:
         elif event == NEEDS_ROOM and self._form is not None:
             self._form.run.make_room()
         elif event == compiled.NO_ROOM_FOR_DUALS:
-            rows, duals = (np.append(part, part) for part in (load.rows, load.duals))
-            return load._replace(rows=rows, duals=duals)
+            return load._replace(rows=np.tile(load.rows, 2), duals=np.tile(load.duals, 2))
         return load
 
     def _set_up(self, load: Load) -> bool:
@@ -104,7 +103,7 @@ class Chain:
         if not is_plain(model := self._model()):
             return False
         rows, is_cold = rows_of(model.A), self._change == NEW_MATRIX
-        self._form = PrimalForm(model, rows, None if is_cold else self._start)
+        self._form = PrimalForm(model, rows, None if is_cold else self._start, not is_cold)
         self._case = Judge(model, rows, self._tol, self._sign * self._stack.problem.offset).case
         if is_cold:
             self._case = self._case._replace(column_sizes=self._scratch.sizes[0])

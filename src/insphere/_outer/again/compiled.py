@@ -154,7 +154,7 @@ def _keep_duals(state: State, load: Load, priced: Indices, duals: Vector) -> Non
     bits, count = load.bits[k], load.starts[k]
     for p in range(len(priced)):
         row, is_above = priced[p], duals[p] == -at(state.rows.above, priced[p])
-        if is_above or duals[p] == at(state.rows.below, row):
+        if is_above | (duals[p] == at(state.rows.below, row)):
             bit = np.uintp(row + height * is_above)
             bits[bit >> 3] |= np.uint8(128) >> np.uint8(bit & 7)
         else:

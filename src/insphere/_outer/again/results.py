@@ -111,7 +111,7 @@ class Results(Sequence[Result]):
     def _result(self, k: int) -> Result:
         problem, rest, status = self._problems[k], self._rest[k], Status(self.status[k])
         (height, width), figures = problem.A.shape, self._figures[k].tolist()
-        arrays = {
+        arrays: dict[str, Any] = {
             "x": self.x[k, :width].copy(),
             "reduced_costs": self._reduced_costs[k, :width] + 0,
         }

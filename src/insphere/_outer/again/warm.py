@@ -113,7 +113,7 @@ class WarmStart:
             self._rows, change = rows_of(model.A, monitor.threads), NEW_MATRIX
         rows, self._change = self._rows, NEW_COST
         if not (type(form) is kind and form.resume(model, rows, change)):
-            form = kind(model, rows, self._padded(model))
+            form = kind(model, rows, self._padded(model), is_kept=True)
             form.resume(model, rows, change)
         judge = Judge(model, rows, monitor.options.tol, monitor.sign * monitor.offset)
         try:

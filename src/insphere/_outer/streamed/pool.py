@@ -4,6 +4,8 @@ This is the working set once more, a level up: a scan here costs far more than a
 pool. `HardPool` and `SoftPool` choose the rows. Verdicts and limits are as for any model.
 """
 
+from typing import Any
+
 import numpy as np
 
 from insphere._checks.checker import Proofs
@@ -22,12 +24,12 @@ from insphere._types import Indices
 
 
 class PooledSolve:
-    def __init__(self, problem: Problem, monitor: Monitor, start: object) -> None:
+    def __init__(self, problem: Problem, monitor: Monitor, start: Any) -> None:
         self._problem, self._monitor, self._options = problem, monitor, monitor.options
         model, first = minimising(problem), None
         if start is not None:  # its duals may be too many to read
-            x, memory = (start.x, start._memory) if isinstance(start, Result) else (start, None)
-            x = padded(x, model) if isinstance(start, Result) else x
+            is_result = isinstance(start, Result)
+            x, memory = (padded(start.x, model), start._memory) if is_result else (start, None)
             first = Candidate(as_vector("start", x, len(problem.c)), NO_WEIGHTS, memory=memory)
         rows, offset = StreamedRows(model, monitor.threads), monitor.sign * monitor.offset
         self._task = Task(model, rows, offset, monitor.options.tol, first, self._solve_in_memory)
