@@ -9,7 +9,7 @@ from insphere._geometry.centre import Ball, centre
 from insphere._geometry.path import CentrePath, centre_path
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
-from insphere._model.result import Progress, Result, Status
+from insphere._model.result import Cuts, Progress, Result, Status
 from insphere._outer.again.many import solve_many
 from insphere._outer.again.results import Results
 from insphere._outer.again.solver import Solver
@@ -21,6 +21,7 @@ __all__ = [
     "Ball",
     "CentrePath",
     "Conflict",
+    "Cuts",
     "ModelError",
     "Problem",
     "Progress",

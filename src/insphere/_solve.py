@@ -7,9 +7,10 @@ from typing import Any
 from insphere._driver.monitor import Monitor
 from insphere._model.engine import starting_candidate
 from insphere._model.model import minimising, sense
-from insphere._model.options import DEFAULT_TOL, Options
+from insphere._model.options import DEFAULT_TOL, Options, Oracle
 from insphere._model.problem import Problem, name_of, require_problem
 from insphere._model.result import Progress, Result
+from insphere._outer.cuts.oracle import solve_with_oracle
 from insphere._outer.in_memory import solve_in_memory
 from insphere._outer.streamed.pool import PooledSolve
 from insphere._outer.streamed.routes import is_streamed, readable
@@ -30,6 +31,7 @@ def solve(
     verbose: bool = False,
     presolve: bool = True,
     vertex: bool = False,
+    oracle: Oracle | None = None,
 ) -> Result:
     """Solve a linear program. Look at the result's `status` before you use its `x`.
 
@@ -57,10 +59,16 @@ def solve(
     vertex
         Where many points are optimal, return a vertex, as a simplex solver does. If there is none,
         or a limit comes first, the status is still `optimal` and the message says so.
+    oracle
+        For rows that are too many to write down. ``oracle(x)`` returns None, or ``(A, lower,
+        upper)``: rows that every feasible point meets, among them one that x violates, if there is
+        one. The result's `cuts` holds those that were kept.
 
     Ctrl-C ends the solve with the status `interrupted`. Bad input raises `ModelError`.
     """
-    require_problem("solve", problem, in_memory=False)
+    require_problem(
+        "solve" if oracle is None else "an oracle", problem, in_memory=oracle is not None
+    )
     options = Options(
         method=method,
         tol=tol,
@@ -71,6 +79,7 @@ def solve(
         verbose=verbose,
         presolve=presolve,
         vertex=vertex,
+        oracle=oracle,
     )
     monitor = Monitor(options, sense(problem), problem.offset)
     with blas_limited(options.threads):
@@ -78,4 +87,6 @@ def solve(
             return PooledSolve(problem, monitor, start).run()
         model, names = minimising(readable(problem)), partial(name_of, problem)
         first = starting_candidate(start, model, monitor.sign)
+        if oracle is not None:
+            return solve_with_oracle(model, first, monitor, names)
         return at_vertex(model, solve_in_memory(model, first, monitor, names), monitor)

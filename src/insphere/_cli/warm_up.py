@@ -68,7 +68,10 @@ def _with_helpers() -> None:
     helpers = sp.eye_array(rows)
     matrix = sp.block_array([[fit.A, helpers], [-fit.A, helpers]])
     cost = np.r_[np.zeros(columns), np.ones(rows)]
-    solve(Problem(cost, matrix, np.r_[fit.row_upper, -fit.row_upper]), max_iterations=30)
+    sides = np.r_[fit.row_upper, -fit.row_upper]
+    solve(Problem(cost, matrix, sides), max_iterations=30)
+    limited = sp.vstack([matrix, sp.csr_array(-cost[None])])
+    solve(Problem(1 - cost, limited, np.append(sides, -2 * rows)), max_iterations=3)
 
 
 def _again() -> None:

@@ -10,7 +10,7 @@ from insphere._driver.plan import Plan
 from insphere._driver.remedies import Remedies
 from insphere._driver.scheduler import Scheduler
 from insphere._driver.straight import goes_straight, hand_over, run_straight
-from insphere._model.engine import Candidate, Effort, Engine, Report
+from insphere._model.engine import ITERATION_WORK, Candidate, Effort, Engine, Report
 from insphere._model.model import summed
 from insphere._model.result import Status
 from insphere._refine.polish import DualMender, confirm_optimum
@@ -47,6 +47,17 @@ def drive(
     status = checker.verdict or monitor.limit_reached()
     engine = iterations_of(form) if form else None
     return checker.conclude(status or _run_plan(checker, start, engine, monitor, standing))
+
+
+def efforts_on(checker: Checker, monitor: Monitor) -> Iterator[Effort]:
+    """The plan, in small steps and with no reports, for a caller that has work of its own."""
+    work, plan = 0.0, Plan.of(checker.model, monitor.options, None)
+    for _, report in _take_turns(plan, None, checker, monitor.threads):
+        own = report if isinstance(report, Effort) else Effort(ITERATION_WORK)
+        for effort in chain([own], confirm_optimum(checker, work)):
+            work += effort.work
+            yield effort
+        yield Effort(0)  # so that a verdict is noticed
 
 
 def _run_plan(

@@ -86,6 +86,7 @@ class Monitor:
     def inner(self, offset: float, **changes: Any) -> "Monitor":
         """For a sub-solve of a minimisation. It shares this clock and count of effort."""
         quiet: dict[str, Any] = {"callback": None, "verbose": False, "max_iterations": None}
+        quiet["oracle"] = None
         return Monitor(replace(self.options, **quiet | changes), 1.0, offset, self)
 
     @property

@@ -59,7 +59,7 @@ class Editable:
         values = _bounds("row_", lower, upper, count) | _costs(below, above, count)
         if A is None:
             return self._write(places, values)
-        block, matrix = _block(A, (count, self.shape[1])), self.parts["A"]
+        block, matrix = as_block(A, (count, self.shape[1])), self.parts["A"]
         if not sp.issparse(matrix):
             return self._write(places, values | {"A": _dense(block)})
         order = np.arange(self.shape[0])
@@ -70,7 +70,7 @@ class Editable:
         self, A: Any, lower: Any, upper: Any, below: Any, above: Any, names: Iterable[str] | None
     ) -> int:
         """Returns how many."""
-        block = _block(A, (None, self.shape[1]))
+        block = as_block(A, (None, self.shape[1]))
         count = block.shape[0]
         values = _bounds("row_", lower, upper, count) | _costs(below, above, count)
         self._append(0, block, values, OF_ROWS, {"row_names": self._names(0, names, count)})
@@ -79,7 +79,7 @@ class Editable:
     def add_columns(
         self, c: Any, A: Any, lower: Any, upper: Any, names: Iterable[str] | None
     ) -> int:
-        block = _block(A, (self.shape[0], None))
+        block = as_block(A, (self.shape[0], None))
         count = block.shape[1]
         values = {"c": _each("c", c, count)} | _bounds("col_", lower, upper, count)
         self._append(1, block, values, OF_COLUMNS, {"col_names": self._names(1, names, count)})
@@ -211,7 +211,7 @@ def _costs(below: Any, above: Any, count: int) -> dict[str, Vector]:
     return {name: as_costs(name, costs, count) for name, costs in given if costs is not None}
 
 
-def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
+def as_block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     """Rows or columns of this shape, where None is any number. A vector is one of them."""
     if kind := outside_memory(values):
         raise ModelError(f"a Solver needs the matrix in memory, but A is {kind}")

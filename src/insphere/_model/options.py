@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from insphere._model.errors import ModelError
 from insphere._model.result import Progress
+
+Oracle: TypeAlias = Callable[[Any], Any]  # from x to None or (A, lower, upper)
 
 METHODS = ("auto", "sphere", "sphere-dual", "halpern", "normals", "slice")
 DEFAULT_TOL = 1e-8
@@ -28,6 +30,7 @@ class Options:
     verbose: bool = False
     presolve: bool = True
     vertex: bool = False
+    oracle: Oracle | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -42,8 +45,9 @@ class Options:
             value = getattr(self, name)
             if value is not None and not _number(value, kind) >= least:
                 raise ModelError(f"{name} must be {need}, at least {least}, not {value!r}")
-        if self.callback is not None and not callable(self.callback):
-            raise ModelError(f"callback must be a function, not {self.callback!r}")
+        for name, value in ("callback", self.callback), ("oracle", self.oracle):
+            if value is not None and not callable(value):
+                raise ModelError(f"{name} must be a function, not {value!r}")
         for name in "presolve", "vertex":
             value = getattr(self, name)
             if type(value) is not bool and (np.ndim(value) or value not in (True, False)):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from insphere._types import Indices, Vector
+from insphere._types import Indices, Matrix, Vector
 
 
 class Status(StrEnum):
@@ -62,6 +62,16 @@ class Progress(Record):
     _centre: Vector | None = field(default=None, repr=False)
 
 
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Rows that an oracle has given, ``lower <= A @ x <= upper``, and their duals."""
+
+    A: Matrix
+    lower: Vector
+    upper: Vector
+    duals: Vector
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
     """The outcome of a solve. Values are in the model's own sense, constant included."""
@@ -90,6 +100,8 @@ class Result:
     method: str
     """The method that ran last."""
     history: list[Record]
+    cuts: Cuts | None = None
+    """With an oracle, those of its rows that were kept. A ray weights them after the problem's."""
     _line_searches: int = 0
     _memory: EngineMemory | None = None
     _vertex: str | None = None  # how the search for a vertex ended, if there was one

@@ -78,7 +78,12 @@ class Rows:
         return out
 
     def multiply_transposed(self, y: Vector) -> Vector:
-        return self.weigh_columns(*Weights.of(y)).product
+        return self.sum_of(*Weights.of(y))
+
+    def sum_of(self, rows: Indices, weights: Vector) -> Vector:
+        """``weights @ A[rows]``, with no sizes."""
+        stored.take_away(self.stored, rows, -weights, out := np.zeros(self.shape[1]))
+        return out
 
     def weigh_rows(self, rows: Indices, x: Vector) -> Sums:
         """``A[rows] @ x``."""

@@ -164,6 +164,11 @@ def find_unit_factors(matrix: Stored, rows: Indices, squared_scale: Vector, out:
         out[k] = 1 / np.sqrt(out[k])
 
 
+@kernel
+def take_away(matrix: Stored, rows: Indices, weights: Vector, out: Vector) -> None:
+    subtract_rows(matrix, rows, weights, out)
+
+
 @routine
 def subtract_rows(matrix: Stored, rows: Indices, weights: Vector, out: Vector) -> None:
     """out -= weights @ matrix[rows]. Most weights may be 0."""

@@ -4,10 +4,11 @@ import numpy as np
 
 from insphere._rows.vectors import add_multiple, clear, norm, set_multiple
 from insphere._runtime.compile import inner, routine
-from insphere._sphere.products import find_rates, list_facets, sum_pushes
+from insphere._sphere.products import add_bend, find_bend, find_rates, list_facets, sum_pushes
 from insphere._sphere.schedule import after_change
 from insphere._sphere.smoothing import aim
 from insphere._sphere.state import (
+    BENT,
     CENTRE,
     COST,
     DUAL,
@@ -78,6 +79,9 @@ def _find_net_gradient(space: Workspace) -> None:
     set_multiple(vectors[NET], 1.0, vectors[COST])
     add_multiple(vectors[NET], 1.0, vectors[RESTING])
     run.gradient_terms = norm(vectors[NET]) + norm(facets[RATE][: run.size])
+    if find_bend(space, POINT, 1.0):
+        run.gradient_terms += norm(vectors[BENT])
+    add_bend(space, vectors[NET], 1.0)
     add_multiple(vectors[NET], 1.0, space.sums[0])
     run.total_multiplier = total
 

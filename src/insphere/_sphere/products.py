@@ -1,11 +1,13 @@
 """The products of a line search, each split into parts that a team of threads can share."""
 
 from insphere._rows.stored import multiply_rows, subtract_rows, unsigned
-from insphere._rows.vectors import add_multiple, clear
+from insphere._rows.vectors import add_multiple, clear, dot
 from insphere._runtime.compile import inner, routine
 from insphere._runtime.team import PARTS, claim, finish, is_open, parts_for, post, posted, share_of
 from insphere._sphere.curvature import STORED, apply_base, merge_batch
-from insphere._sphere.state import GRADIENT, LISTED, OWNERS, RATE, SIGN, Workspace
+from insphere._sphere.quadratic import bend
+from insphere._sphere.state import BENT, GRADIENT, LISTED, OWNERS, RATE, SCALE, SIGN, Workspace
+from insphere._types import Vector
 
 MULTIPLY, SUBTRACT, APPLY_H, MERGE_H, SCAN, SUM_RESTING = range(6)
 
@@ -39,6 +41,24 @@ def sum_pushes(space: Workspace) -> None:
         facet = unsigned(lists[LISTED, k])
         column = unsigned(lists[OWNERS, facet] + run.width)
         space.sums[0, column] -= facets[SIGN, facet] * facets[RATE, k]
+
+
+@inner
+def find_bend(space: Workspace, vector: int, factor: float) -> float:
+    """Set BENT to Q times this vector, times the factor. Returns its product with the vector."""
+    vectors = space.vectors
+    if not len(space.quadratic.rows):
+        return 0.0
+    bend(
+        space.quadratic, vectors[SCALE], factor / space.run[0].unit, vectors[vector], vectors[BENT]
+    )
+    return dot(vectors[vector], vectors[BENT])
+
+
+@inner
+def add_bend(space: Workspace, target: Vector, factor: float) -> None:
+    if len(space.quadratic.rows):
+        add_multiple(target, factor, space.vectors[BENT])
 
 
 @routine

@@ -16,6 +16,7 @@ from insphere._runtime.team import ThreadTeam, new_board
 from insphere._sphere import state as fields
 from insphere._sphere.curvature import Curvature
 from insphere._sphere.loop import NEEDS_ROOM, PAUSED, advance, serve
+from insphere._sphere.quadratic import Quadratic
 from insphere._sphere.resume import NEW_COST, resume
 from insphere._sphere.schedule import ENDLESS_PROX_STEP, FIRST_PROX_STEP, first_ball
 from insphere._sphere.smoothing import SHORT_PROX_STEP, sample_and_band
@@ -60,6 +61,7 @@ class Polytope(NamedTuple):
     of_columns: Census
     is_elastic: bool = False  # a multiplier may then rest at an end of its range that is not 0
     is_kept: bool = False  # to be resumed
+    quadratic: Rows | None = None
 
 
 def holds_every_row(matrix: Rows, is_kept: bool = False) -> bool:
@@ -128,7 +130,9 @@ class SphereRun:
         board = self._team.board if self._team else new_board()
         sums = np.empty((threads, vectors.shape[1]))
         room = self._room(capacity, self._sparse_entries(capacity))
-        space = Workspace(self._records, board, vectors, *room, curvature, sums)
+        space = Workspace(
+            self._records, board, vectors, *room, curvature, Quadratic.of(polytope.quadratic), sums
+        )
         model, trail = (matrix.stored, polytope.rows, polytope.columns), np.empty((TRAIL, 6))
         self.state = State(space, *model, *scans, found, arrivals, *runs, trail)
         if not is_whole:
@@ -159,6 +163,11 @@ class SphereRun:
         if event == PAUSED:
             self._run["pause_at"] = self.work + BURST
         return event, Effort(self.work - work, self.line_searches - searches)
+
+    @property
+    def overlap(self) -> float:
+        """The most by which the latest centring has pressed a spring."""
+        return float(self._run["overlap"])
 
     def vector(self, which: int) -> Vector:
         """In the model's units."""
@@ -223,7 +232,7 @@ class SphereRun:
         polytope, run, width = self._polytope, self._run, len(self.scale)
         count = polytope.of_rows.equalities
         has_ball = count + polytope.of_columns.equalities <= FEW_EQUALITIES * width
-        has_ball = has_ball and not (is_projection or self._may_rest)
+        has_ball = has_ball and not (is_projection or self._may_rest or polytope.quadratic)
         run["prox_step"] = ENDLESS_PROX_STEP if is_projection else FIRST_PROX_STEP
         if has_ball:
             size = (WARM_RADIUS, WARM_FIRMNESS) if is_warm else (1.0, 1.0)

@@ -2,7 +2,8 @@
 
 This minimises, over the move e,
 
-    net.e / stiffness + prox |e|² / 2 + the energy of each spring at (overlap - normal.e).
+    (net.e + e.Q.e / 2) / stiffness + prox |e|² / 2
+        + the energy of each spring at (overlap - normal.e).
 
 The searches skip the springs that are far from play. Those are brought up to date now and then,
 and always at the end, so a wrong guess costs a step back but no accuracy.
@@ -25,7 +26,15 @@ from insphere._sphere.curvature import (
     restart,
     start_batch,
 )
-from insphere._sphere.products import APPLY_H, MERGE_H, find_rates, share, sum_pushes
+from insphere._sphere.products import (
+    APPLY_H,
+    MERGE_H,
+    add_bend,
+    find_bend,
+    find_rates,
+    share,
+    sum_pushes,
+)
 from insphere._sphere.root import CACHED_ROOT, LARGEST_ROOT, learn_root
 from insphere._sphere.schedule import InnerTolerance, inner_tolerance, most_searches
 from insphere._sphere.springs import catch_up, list_near, listed_springs, press, step_length
@@ -75,7 +84,7 @@ def come_to_rest(space: Workspace) -> bool:
             restart(curvature, len(curvature.base), counts[RECENT], is_cached)
             stop = budget
     on_unknowns = (1 + counts[IS_ROOT]) * counts[STORED] ** 2
-    on_unknowns += (2 * BATCH + PASSES_PER_SEARCH) * run.width
+    on_unknowns += (2 * BATCH + PASSES_PER_SEARCH) * run.width + space.quadratic.work
     burst = max(FEWEST_SEARCHES, BURST // (on_springs + on_unknowns))
     burst = min(burst, stop - run.round_searches)
     searches, passes = _search(space, burst)
@@ -101,6 +110,8 @@ def _search(space: Workspace, budget: int) -> tuple[int, float]:
     tolerance = inner_tolerance(run, 1 + norm(vectors[CENTRE]))
     set_multiple(g, 1 / run.stiffness, vectors[NET])
     add_multiple(g, tolerance.prox, vectors[MOVE])
+    find_bend(space, MOVE, 1 / run.stiffness)
+    add_bend(space, g, 1.0)
     clear(travel)
     clear(push)
     searches, passes, span, gained, life = 0, 0.0, np.inf, np.inf, FIRST_LIFE
@@ -142,7 +153,8 @@ def _search_listed(
             return searches, far, gained
         slope, speed = dot(g, d), dot(d, d)
         find_rates(space, DIRECTION)
-        t = step_length(springs, slope, tolerance.prox * speed)
+        bent = find_bend(space, DIRECTION, 1 / run.stiffness)
+        t = step_length(springs, slope, tolerance.prox * speed + max(bent, 0.0))
         t = min(t, run.trust_radius / np.sqrt(speed))
         far = np.sqrt(abs(dot(travel, travel) + t * (2 * dot(travel, d) + t * speed)))
         if far > span and run.listed < run.size:
@@ -162,20 +174,22 @@ def _step_back(space: Workspace, along: int, prox: float) -> bool:
     if not dot(g, d) < 0:
         return False
     find_rates(space, DIRECTION)
-    t = step_length(listed_springs(space, OVERLAP), dot(g, d), prox * dot(d, d))
+    bent = max(find_bend(space, DIRECTION, 1 / space.run[0].stiffness), 0.0)
+    t = step_length(listed_springs(space, OVERLAP), dot(g, d), prox * dot(d, d) + bent)
     _step(space, OVERLAP, t, prox)
     return True
 
 
 @routine
 def _step(space: Workspace, first_field: int, t: float, prox: float) -> None:
-    """Go t times DIRECTION, along which the listed springs have their rates."""
+    """Go t times DIRECTION, for which the listed springs have their rates, and BENT is set."""
     vectors, step, change = space.vectors, space.vectors[STEP], space.vectors[GRADIENT_CHANGE]
     press(listed_springs(space, first_field), t)
     sum_pushes(space)
     set_multiple(step, t, vectors[DIRECTION])
     add_multiple(vectors[MOVE], 1.0, step)
     set_multiple(change, prox, step)
+    add_bend(space, change, t)
     add_multiple(change, 1.0, space.sums[0])
     add_multiple(vectors[GRADIENT], 1.0, change)
 

@@ -13,6 +13,7 @@ from insphere._rows.sides import Bounds
 from insphere._rows.stored import Stored
 from insphere._runtime.compile import by_reference
 from insphere._sphere.curvature import Curvature
+from insphere._sphere.quadratic import Quadratic
 from insphere._types import Indices, Vector
 
 # The rows of `vectors`. A centring starts at POINT, and its CENTRE is POINT + MOVE.
@@ -23,8 +24,8 @@ COST, RESTING, NET = range(6, 9)
 SCALE, SQUARED_SCALE, IS_FREE, SCANNED, SCANNED_X = range(9, 14)
 # For the line searches.
 GRADIENT, DIRECTION, TRAVEL, STEP, GRADIENT_CHANGE = range(14, 19)
-# Once a run has settled, its x.
-ANSWER, VECTOR_COUNT = 19, 20
+# Once a run has settled, its x. And the latest product with Q.
+ANSWER, BENT, VECTOR_COUNT = 19, 20, 21
 
 # The rows of `facets`, which has a column for each facet of the working set. A row of the model has
 # a facet for each finite side, and an equality has one. A wall is any facet but an equality's.
@@ -137,6 +138,7 @@ class Workspace(NamedTuple):
     normals: Stored  # of unit length, pointing inwards. Those of the bounds are not stored.
     packed: Vector  # the normals' values, for writing
     curvature: Curvature
+    quadratic: Quadratic
     sums: Vector  # a vector for each thread
 
 

@@ -6,6 +6,7 @@ from insphere._rows.digits import shorten
 from insphere._rows.sides import at
 from insphere._rows.vectors import dot, norm, set_multiple
 from insphere._runtime.compile import inner
+from insphere._sphere.products import find_bend
 from insphere._sphere.schedule import SLACK_ROUNDING
 from insphere._sphere.state import (
     ANSWER,
@@ -37,7 +38,8 @@ SLOPE_ROUNDING, LIKELY_REACH = 1e-10, 10.0
 def record(state: State) -> None:
     run, vectors, facets = state.space.run[0], state.space.vectors, state.space.facets
     objective = dot(vectors[COST], vectors[LOWEST]) + dot(vectors[RESTING], vectors[LOWEST])
-    objective, value, miss = objective + run.resting_value, run.resting_value, 0.0
+    half, miss = 0.5 * find_bend(state.space, LOWEST, 1.0), 0.0
+    objective, value = objective + run.resting_value + half, run.resting_value - half
     for k in range(run.size):
         value += facets[HELD, k] / facets[UNIT, k] * facets[OFFSET, k]
         overlap = facets[OVERLAP, k] - run.radius

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from insphere._checks.checker import Checker
+from insphere._driver.drive import efforts_on
 from insphere._driver.monitor import Monitor, Standing
 from insphere._model.engine import Candidate, FarkasRay, ImprovingRay
 from insphere._model.model import Weights
@@ -21,6 +22,12 @@ from insphere._types import Vector
 TIGHTER = 1e-3
 # An error this small comes from rounding, not from a fold that does not fit the model.
 FOLD_ROUNDING = 1e-6
+# After this much work and this many passes, the unfolded model gets this share of what a fold does.
+UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 300, 0.5
+
+
+class _Overtaken(Exception):
+    """The unfolded model has its verdict."""
 
 
 class FoldedSolve:
@@ -28,9 +35,16 @@ class FoldedSolve:
         self._checker, self._offset, self._solves = checker, checker.offset, SubSolves(monitor)
         self.bound = -np.inf  # from a search that was cut short
         self.remark: str | None = None
+        self._unfolded, self._unfolded_work = efforts_on(checker, monitor), 0.0
 
     def run(self, start: Candidate | None) -> Status | None:
         """None if the model does not fold, or had better be solved as it stands after all."""
+        try:
+            return self._run(start)
+        except _Overtaken:
+            return self._checker.verdict
+
+    def _run(self, start: Candidate | None) -> Status | None:
         model, tolerance = self._checker.model, self._solves.options.tol
         warm: Answer | None = None
         for tol in tolerance, TIGHTER * tolerance:
@@ -52,9 +66,23 @@ class FoldedSolve:
 
     def _standing(self, search: Search) -> Standing | None:
         """The folded model's ball is not one of the user's polytope, so none is reported."""
+        self._give_unfolded_its_turn()
         if (now := search.standing()) is None:
             return None
         return now._replace(objective=now.objective - self._offset, bound=now.bound - self._offset)
+
+    def _give_unfolded_its_turn(self) -> None:
+        """So a search that is stuck can never hold up a solve."""
+        monitor, checker = self._solves.monitor, self._checker
+        delay = UNFOLDED_DELAY + UNFOLDED_PASSES * checker.rows.cost
+        owed = UNFOLDED_SHARE * (monitor.work - self._unfolded_work - delay)
+        while self._unfolded_work < owed and not monitor.limit_reached():
+            if (effort := next(self._unfolded, None)) is None:
+                return
+            self._unfolded_work += effort.work
+            monitor.count(effort)
+            if checker.verdict is not None:
+                raise _Overtaken
 
     def _present(self, answer: Answer) -> None:
         checker = self._checker

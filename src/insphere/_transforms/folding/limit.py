@@ -38,7 +38,7 @@ def limits_in(skeleton: Skeleton) -> list[Limit]:
             continue
         has_lower, has_upper = np.isfinite([sides.lower[row], sides.upper[row]])
         if has_lower and has_upper:
-            has_upper = np.sign(terms[helpers]) @ _held_up(skeleton)[helpers] > 0
+            has_upper = np.sign(terms[helpers]) @ held_up(skeleton)[helpers] > 0
         if has_upper:
             limits.append(Limit(row, 1.0, float(sides.upper[row]), terms))
         elif has_lower:
@@ -46,7 +46,7 @@ def limits_in(skeleton: Skeleton) -> list[Limit]:
     return limits
 
 
-def _held_up(skeleton: Skeleton) -> Vector:
+def held_up(skeleton: Skeleton) -> Vector:
     """For each column, how many more floors it has than ceilings."""
     sides = skeleton.sides
     leaning = 1.0 * np.isfinite(sides.lower) - np.isfinite(sides.upper)
