@@ -75,6 +75,7 @@ class Monitor:
         )
         self.method, self.work, self.line_searches = options.method, 0.0, 0
         self.history: list[Record] = []
+        self.rival: Callable[[], None] | None = None  # is offered a turn after each effort
         self._log = Log() if options.verbose else None
         self._asked_to_stop = self._has_result = False
         self._callers_errors: Any = np.geterr() if options.callback else {}
@@ -109,6 +110,8 @@ class Monitor:
         self.line_searches += effort.line_searches
         if self._outer is not None:
             self._outer.count(effort)
+        if self.rival is not None:
+            self.rival()
 
     def iteration(self, now: Standing) -> None:
         self.record([(now.objective, now.bound, now.radius, now.feasible, now.error)])

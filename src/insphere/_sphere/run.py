@@ -18,7 +18,12 @@ from insphere._sphere.curvature import Curvature
 from insphere._sphere.loop import NEEDS_ROOM, PAUSED, advance, serve
 from insphere._sphere.quadratic import Quadratic
 from insphere._sphere.resume import NEW_COST, resume
-from insphere._sphere.schedule import ENDLESS_PROX_STEP, FIRST_PROX_STEP, first_ball
+from insphere._sphere.schedule import (
+    ENDLESS_PROX_STEP,
+    FIRST_PROX_STEP,
+    STIFF_RESUMPTION,
+    first_ball,
+)
 from insphere._sphere.smoothing import SHORT_PROX_STEP, sample_and_band
 from insphere._sphere.state import RUN_FIELDS, State, Workspace
 from insphere._types import Indices, Vector
@@ -42,6 +47,8 @@ FEW_EQUALITIES = 0.5
 WARM_RADIUS, WARM_FIRMNESS = 1e-6, 100.0
 # and with no ball the stiffness starts this high.
 WARM_STIFFNESS = 10.0
+# A stiffness beyond this has only been following rounding.
+MOST_KEPT_STIFFNESS = 1e9
 # The state remembers this many iterations, which is more than most runs take.
 TRAIL = 24
 
@@ -138,9 +145,13 @@ class SphereRun:
         if not is_whole:
             self.state = self._with_room_to_scan(self.state)
 
-    def resume(self, polytope: Polytope, change: int) -> bool:
-        """Begin again on a changed polytope, with more rows perhaps. False if it is too unlike."""
+    def resume(self, polytope: Polytope, change: int, firmness: float = 0.0) -> bool:
+        """Begin again on a changed polytope, with more rows perhaps. False if it is too unlike.
+
+        A `firmness` is the share of its stiffness that the run is to keep, if that is not soft.
+        """
         old, run, matrix = self._polytope, self._run, polytope.matrix
+        stiffness = firmness and firmness * min(run["stiffness"], MOST_KEPT_STIFFNESS)
         if change > NEW_COST and polytope is not old:
             if _kind_of(polytope) != _kind_of(old):
                 return False
@@ -150,6 +161,8 @@ class SphereRun:
             run["soft_rows"], run["pass_work"] = polytope.of_rows.soft, matrix.cost
             self._polytope, self.pass_work = polytope, matrix.cost
         resume(self.state, polytope.cost, matrix.shape[0], change)
+        if stiffness > STIFF_RESUMPTION:
+            run["stiffness"], run["is_resuming"] = stiffness, False
         self.iterations, self.work, self.line_searches = 0, 0.0, 0
         return True
 

@@ -21,7 +21,9 @@ from insphere._sphere.state import CENTRE
 from insphere._types import Vector
 
 # The point need not be exactly the nearest, but should meet the rows well within the tolerance.
-NEAR_ENOUGH = 1e-11
+NEAR_ENOUGH = 1e-10
+# Cuts that are nearly parallel call for stiff springs, so a run keeps this share of the last one's.
+KEPT_FIRMNESS = 0.01
 
 
 class Nearest:
@@ -42,7 +44,7 @@ class Nearest:
         rows = rows_of(model.A)
         polytope = polytope_of(held, rows, is_kept=True)._replace(quadratic=self._metric)
         run, self._run = self._run, None
-        if run is None or not run.resume(polytope, NEW_MATRIX):
+        if run is None or not run.resume(polytope, NEW_MATRIX, KEPT_FIRMNESS):
             run = SphereRun(polytope, self.scale, Curvature.identity(len(x)), x, NO_WEIGHTS, 1.0)
             run.resume(polytope, NEW_MATRIX)
         most = usual_work(rows.cost, len(x)) + ITERATION_WORK

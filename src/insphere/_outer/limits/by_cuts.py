@@ -14,13 +14,15 @@ from insphere._outer.cuts.master import Master, NewCuts
 from insphere._outer.cuts.planes import CuttingPlanes, Finding
 from insphere._outer.limits.search import Answer, SubSolves
 from insphere._transforms.folding.chain import Chain
-from insphere._transforms.folding.skeleton import spread
+from insphere._transforms.folding.skeleton import MATCH_ROUNDING, spread
 from insphere._types import Indices, Vector
 
 # Each cut takes a pass over the helpers, so a round makes at most this many.
 MOST_CUTS = 12
 # The model's own check measures a limit and the gap a little differently from the master's.
 CUT_TOL_SHARE = 0.2
+# An entry of a cut that is this small beside the others is compared with its terms.
+SUSPECT = 1e-9
 
 
 class _Origin(NamedTuple):
@@ -37,10 +39,10 @@ class ByCuts:
         self._chain, self._solves, self._tol = chain, solves, CUT_TOL_SHARE * tol
         self._tops, self._sides, self._halves = chain.tops()
         self._dropped, self._limits = chain.dropped(), len(self._sides) - chain.has_cost
-        largest = abs(self._tops).max(axis=1).toarray().ravel() if len(self._sides) else self._sides
-        self._sizes = (row_floors(largest) + np.minimum(np.abs(self._sides), MOST_ROOM))[
-            : self._limits
-        ]
+        self._largest = np.zeros(len(self._sides))
+        np.maximum.at(self._largest, self._tops.tocoo().row, np.abs(self._tops.data))
+        sizes = row_floors(self._largest) + np.minimum(np.abs(self._sides), MOST_ROOM)
+        self._sizes = sizes[: self._limits]
         offset, columns = chain.skeleton.offset, len(chain.columns)
         self._master = Master(chain.master(), offset, lambda kind, index: str(index), columns)
         self._planes = CuttingPlanes(self._master, self, solves.monitor, self._tol)
@@ -108,12 +110,23 @@ class ByCuts:
         matrix, lower = np.zeros((len(tops), len(self._master.base.c))), self._sides[tops]
         for k, top in enumerate(tops.tolist()):
             row = self._top(top, 1.0)
-            lower[k] += chain.backward(row, choices, np.zeros(0))
-            matrix[k, : len(chain.columns)] = chain.in_master(row)
+            lower[k] += chain.backward(row, choices, np.zeros((0, 0)))
+            matrix[k, : len(chain.columns)] = self._swept(chain.in_master(row), top, choices)
         matrix[len(tops) - chain.has_cost :, -1] = 1.0
         self._solves.monitor.count(Effort((1 + len(tops)) * chain.pass_work))
         origins = [_Origin(top, choices) for top in tops.tolist()]
         return NewCuts(matrix, lower, np.full(len(tops), np.inf), origins)
+
+    def _swept(self, cut: Vector, top: int, choices: Any) -> Vector:
+        """Without what rounding leaves of a zero, which would put an optimum very far away."""
+        sizes, chain = np.abs(cut), self._chain
+        if not (sizes[sizes > 0] < SUSPECT * max(sizes.max(initial=0.0), self._largest[top])).any():
+            return cut
+        weights = np.zeros((2, chain.skeleton.A.shape[0]))
+        chain.backward(self._top(top, 1.0), choices, weights)
+        return cut * (
+            sizes > MATCH_ROUNDING * chain.terms_in_master(self._top(top, 1.0), weights[1])
+        )
 
     def _top(self, top: int, weight: float) -> Vector:
         tops = self._tops
@@ -123,13 +136,14 @@ class ByCuts:
     def _on_rows(self, values: Vector) -> Vector:
         """Weights on the master's rows and cuts, as weights on the model's rows."""
         chain, (own, on_cuts) = self._chain, self._master.split(values)
-        weights = spread(own, chain.rows, chain.skeleton.A.shape[0])
+        weights = np.zeros((2, chain.skeleton.A.shape[0]))
+        weights[0, chain.rows] = own
         for k in np.flatnonzero(on_cuts).tolist():
             top, choices = self._master.tags[k]
             chain.backward(self._top(top, on_cuts[k]), choices, weights)
             if (half := self._halves[top]) >= 0:
-                weights[half // 2] += (1 - 2 * (half % 2)) * on_cuts[k]
-        return weights
+                weights[0, half // 2] += (1 - 2 * (half % 2)) * on_cuts[k]
+        return weights[0] * (np.abs(weights[0]) > MATCH_ROUNDING * weights[1])
 
     def _restored(self, x: Vector, is_ray: bool = False) -> tuple[Vector, bool]:
         """With the helpers, and whether they could be raised to meet the dropped halves."""

@@ -1,6 +1,5 @@
 """Choose how to search a model that has helper columns."""
 
-
 import numpy as np
 
 from insphere._model.model import Model

@@ -23,7 +23,7 @@ TIGHTER = 1e-3
 # An error this small comes from rounding, not from a fold that does not fit the model.
 FOLD_ROUNDING = 1e-6
 # After this much work and this many passes, the unfolded model gets this share of what a fold does.
-UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 300, 0.5
+UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 1000, 0.3
 
 
 class _Overtaken(Exception):
@@ -40,9 +40,12 @@ class FoldedSolve:
     def run(self, start: Candidate | None) -> Status | None:
         """None if the model does not fold, or had better be solved as it stands after all."""
         try:
+            self._solves.monitor.rival = self._give_unfolded_its_turn
             return self._run(start)
         except _Overtaken:
             return self._checker.verdict
+        finally:
+            self._solves.monitor.rival = None
 
     def _run(self, start: Candidate | None) -> Status | None:
         model, tolerance = self._checker.model, self._solves.options.tol
@@ -66,7 +69,6 @@ class FoldedSolve:
 
     def _standing(self, search: Search) -> Standing | None:
         """The folded model's ball is not one of the user's polytope, so none is reported."""
-        self._give_unfolded_its_turn()
         if (now := search.standing()) is None:
             return None
         return now._replace(objective=now.objective - self._offset, bound=now.bound - self._offset)
@@ -75,12 +77,12 @@ class FoldedSolve:
         """So a search that is stuck can never hold up a solve."""
         monitor, checker = self._solves.monitor, self._checker
         delay = UNFOLDED_DELAY + UNFOLDED_PASSES * checker.rows.cost
-        owed = UNFOLDED_SHARE * (monitor.work - self._unfolded_work - delay)
+        owed = UNFOLDED_SHARE * (monitor.work - delay)
         while self._unfolded_work < owed and not monitor.limit_reached():
             if (effort := next(self._unfolded, None)) is None:
                 return
             self._unfolded_work += effort.work
-            monitor.count(effort)
+            monitor.line_searches += effort.line_searches
             if checker.verdict is not None:
                 raise _Overtaken
 

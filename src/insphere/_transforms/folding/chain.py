@@ -120,6 +120,16 @@ class Chain:
             own[forms.columns] += on_forms @ forms.matrix
         return own[self.columns]
 
+    def terms_in_master(self, top: Vector, sizes: Vector) -> Vector:
+        """The sizes of what was added up for each entry of a cut, from a top and its weights."""
+        terms, forms = np.abs(top) + sizes @ self._sizes, self.skeleton.forms
+        terms[forms.columns] += self._data.weigh_columns(*Weights.of(terms[forms.width :])).terms
+        return terms[self.columns]
+
+    @cached_property
+    def _sizes(self) -> Matrix:
+        return abs(self.skeleton.A)
+
     @cached_property
     def spare_turns(self) -> Vector:
         """The turns of the helpers with no cost, that only a two-sided limit holds down."""
@@ -243,7 +253,7 @@ def pass_forward(links: Links, point: Vector, of_sides: float, choices: Any) -> 
 
 @kernel
 def pass_back(links: Links, choices: Any, top: Vector, weights: Vector) -> float:
-    """Each row's weight is added to `weights`, if that is not empty."""
+    """Each row's weight is added to the first row of `weights`, and its size to the second."""
     side = 0.0
     for k in range(len(links.helpers) - 1, -1, -1):
         helper = np.uintp(links.helpers[k])
@@ -256,7 +266,8 @@ def pass_back(links: Links, choices: Any, top: Vector, weights: Vector) -> float
                 top[j] += weight * value
             top[helper], side = 0.0, side + weight * links.sides[floor]
             if len(weights):
-                weights[row] += weight
+                weights[0, row] += weight
+                weights[1, row] += abs(weight)
     for k in range(len(links.helpers)):
         bound = links.bounds[k]
         side -= top[np.uintp(links.helpers[k])] * (bound if abs(bound) < np.inf else 0.0)
