@@ -5,8 +5,10 @@ from insphere._runtime import startup as _startup  # noqa: F401 (it must come fi
 # isort: split
 from insphere._conflict.conflict import Conflict, conflict
 from insphere._formats import read, write
+from insphere._geometry.box import bounding_box
 from insphere._geometry.centre import Ball, centre
 from insphere._geometry.path import CentrePath, centre_path
+from insphere._geometry.redundant import redundant_rows
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
@@ -28,12 +30,14 @@ __all__ = [
     "Results",
     "Solver",
     "Status",
+    "bounding_box",
     "centre",
     "centre_path",
     "conflict",
     "linprog",
     "primal_dual",
     "read",
+    "redundant_rows",
     "solve",
     "solve_many",
     "write",

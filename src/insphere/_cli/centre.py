@@ -38,6 +38,7 @@ EXAMPLES = """\b
 Examples:
   insphere centre model.lp
   insphere centre model.mps --objective 12.5 --json
+  insphere centre strip.lp --any
   insphere centre model.lp --plot centre.png
 
 The exit code is 0 for a centre, 1 if the solver could not settle it in time,
@@ -48,6 +49,7 @@ and 2 for bad input, which includes an empty or unbounded polytope.
 @click.command(epilog=EXAMPLES, short_help="Find the centre of a model's polytope.")
 @click.argument("file", metavar="FILE", type=PATH)
 @click.option("--objective", type=float, metavar="T", help="Hold the centre's objective at T.")
+@click.option("--any", "any_ball", is_flag=True, help="Take any largest ball, even in a strip.")
 @json_option
 @plot_option
 @time_limit_option
@@ -59,6 +61,7 @@ def centre(
     /,
     file: str,
     objective: float | None,
+    any_ball: bool,
     as_json: bool,
     plot_file: str | None,
     time_limit: float | None,
@@ -69,6 +72,7 @@ def centre(
     """Find the centre of the largest ball that fits within the rows and bounds in FILE.
 
     Where there are many such balls, it is the centre of the set of their centres.
+    With --any it is the first one found, and the polytope may be unbounded.
     """
     Options(time_limit=time_limit, threads=threads)  # refused before a long read
     if plot_file is not None:
@@ -77,7 +81,13 @@ def centre(
     budget = Limits(time_limit, threads)
     try:
         with on_first_compile(lambda: tell(COMPILING)):
-            ball = find_centre(problem, objective=objective, time_limit=time_limit, threads=threads)
+            ball = find_centre(
+                problem,
+                objective=objective,
+                unique=not any_ball,
+                time_limit=time_limit,
+                threads=threads,
+            )
         fields = _fields(problem, ball)
         if as_json:
             show_json({**fields, "warnings": doubts})

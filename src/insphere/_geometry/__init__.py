@@ -1,1 +1,1 @@
-"""The centre of a polytope (§2, §3), the path of centres (§5), and pictures of them."""
+"""A polytope's centre (§2, §3), path of centres (§5), box and redundant rows; and pictures."""

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from insphere._driver.monitor import Limits
 from insphere._geometry.errors import Empty, Unsettled, significant
 from insphere._geometry.frame import FLAT, FRAME_ROUNDING, Frame
-from insphere._geometry.largest_ball import Largest, largest_ball
+from insphere._geometry.largest_ball import Largest, capped_ball
 from insphere._geometry.solving import verdict
 from insphere._model.errors import ModelError
 from insphere._model.model import Model, minimising
@@ -37,17 +37,18 @@ class Body:
         _require_memory(model, int(np.isfinite(lower).sum() + np.isfinite(upper).sum()))
         walls = walls_of(model)
         self.walls = replace(walls, normals=_dense(walls.normals))
-        self._equalities = equalities_of(model)
-        origin = _point_on(self._equalities, limits)
+        equalities = equalities_of(model)
+        self.equalities = replace(equalities, normals=_dense(equalities.normals))
+        origin = _point_on(equalities, limits)
         slacks = self.walls.slacks(origin)
         whole = Frame(origin, None, self.walls.normals, slacks, np.arange(len(slacks)), limits)
-        pinned = _dense(self._equalities.normals)
+        pinned = self.equalities.normals
         flat, self._mixed = whole.across(pinned), pinned.any(axis=0)
         parallel = np.flatnonzero(flat.lengths <= FLAT)
         # The origin is only as exact as the equalities, and these walls are sums of those.
         allowed = FLAT * (np.linalg.norm(origin) + np.abs(walls.offsets[parallel]))
         if len(missed := parallel[slacks[parallel] < -allowed]):
-            raise Empty(np.concatenate([walls.owners[missed[:1]], self._equalities.owners]))
+            raise Empty(np.concatenate([walls.owners[missed[:1]], self.equalities.owners]))
         self.frame = flat.without_parallel_walls()
 
     def has_room_for(self, ball: Largest, x: Vector) -> bool:
@@ -63,17 +64,18 @@ class Body:
         x = self.frame.origin + self.frame.in_space(ball.centre)
         if not self.has_room_for(ball, x):
             owners = self.walls.owners[self.frame.walls[significant(ball.multipliers)]]
-            raise Empty(np.concatenate([owners, self._equalities.owners]))
+            raise Empty(np.concatenate([owners, self.equalities.owners]))
         return x
 
     def some_point(self) -> Vector:
-        """Any point of the body, which may be unbounded: one more wall keeps the ball finite."""
+        """Any point of the body, which may be unbounded."""
         frame = self.frame
-        normals = np.vstack([frame.normals, np.zeros(frame.dimension)])
-        slacks = np.append(frame.slacks, frame.typical_distance(frame.lengths))
-        capped = replace(frame, normals=normals, slacks=slacks)
-        ball = largest_ball(capped, np.append(frame.lengths, 1.0))
-        return self.require_room_for(ball._replace(multipliers=ball.multipliers[:-1]))
+        return self.require_room_for(capped_ball(frame, frame.typical_distance(frame.lengths)))
+
+    def sizes(self, x: Vector) -> Vector:
+        """The size to which the rounding in each entry of x is in proportion."""
+        # The flat's axes mix the variables of the equalities, and so their errors.
+        return np.where(self._mixed, np.linalg.norm(x[self._mixed]), np.abs(x))
 
     def touched(self, ball: Largest, x: Vector) -> Indices:
         """The owners of the walls that this ball touches, once it is moved to x."""
@@ -90,9 +92,7 @@ class Body:
 
     def _rounding(self, places: Indices, x: Vector) -> Vector:
         """How wrong the distance from x to each of these walls of the frame may be."""
-        # The flat's axes mix the variables of the equalities, and so their errors.
-        sizes = np.where(self._mixed, np.linalg.norm(x[self._mixed]), np.abs(x))
-        walls = self.frame.walls[places]
+        sizes, walls = self.sizes(x), self.frame.walls[places]
         normals = np.abs(self.walls.normals[walls])
         terms = np.minimum(normals @ sizes, np.linalg.norm(x)) + np.abs(self.walls.offsets[walls])
         return FRAME_ROUNDING * terms / self.frame.lengths[places]
@@ -115,7 +115,7 @@ def _require_memory(model: Model, walls: int) -> None:
         MOST_PROJECTED_ENTRIES, MOST_FILL * model.A.size
     ):
         raise ModelError(
-            f"the model is too large for its centre to be found: that takes a dense copy of "
+            f"the model is too large for its polytope to be measured: that takes a dense copy of "
             f"{walls:,} sides in {width:,} variables ({8 * entries / 1e9:,.1f} GB)"
         )
 

@@ -20,7 +20,7 @@ class Unsettled(RuntimeError):
 
 
 class OutOfTime(Unsettled, TimeoutError):
-    def __init__(self, message: str = "the time limit came before the centre was found") -> None:
+    def __init__(self, message: str = "the time limit came before the answer was found") -> None:
         super().__init__(message)
 
 
@@ -43,19 +43,19 @@ def significant(values: Vector) -> Indices:
 
 
 @contextmanager
-def explained(problem: Problem) -> Iterator[None]:
+def explained(problem: Problem, sought: str = "centre") -> Iterator[None]:
     """Turn `Empty` and `Unbounded` into errors that name the place."""
     try:
         yield
     except Empty as empty:
         places = named(problem, empty.owners)
         raise ModelError(
-            f"the polytope is empty, so it has no centre: no point meets {places}"
+            f"the polytope is empty, so it has no {sought}: no point meets {places}"
         ) from None
     except Unbounded as unbounded:
         free = [repr(col_name(problem, j)) for j in significant(unbounded.direction).tolist()]
         raise ModelError(
-            f"the polytope is unbounded, so it has no centre: nothing limits {_listed(free)}"
+            f"the polytope is unbounded, so it has no {sought}: nothing limits {_listed(free)}"
         ) from None
 
 

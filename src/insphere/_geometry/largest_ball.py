@@ -1,5 +1,6 @@
 """LPs (2) and (3): one largest ball, by the default method, with the multipliers that prove it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,3 +71,11 @@ def largest_ball(frame: Frame, lengths: Vector) -> Largest:
         unit = min(HORIZON * gap, max(gap, unit))
         horizon = min(HORIZON * horizon, HORIZON**3) if stuck else HORIZON
     raise Unsettled("the largest ball could not be found accurately; try rescaling the model")
+
+
+def capped_ball(frame: Frame, most: float) -> Largest:
+    """A largest ball up to this radius. One more wall, with no direction, keeps it so."""
+    normals = np.vstack([frame.normals, np.zeros(frame.dimension)])
+    capped = replace(frame, normals=normals, slacks=np.append(frame.slacks, most))
+    ball = largest_ball(capped, np.append(frame.lengths, 1.0))
+    return ball._replace(multipliers=ball.multipliers[:-1])
