@@ -57,6 +57,15 @@ def test_it_says_why_the_radius_is_zero(run):
     )
 
 
+def test_any_ball_will_do_in_a_strip(run):
+    strip = TRAPEZIUM.replace("<= 24", ">= 1")
+    assert json.loads(run("centre - --any --json", stdin=strip).stdout)["radius"] == 1
+    ball = json.loads(run("centre - --any --objective 9 --json", stdin=strip).stdout)
+    assert ball["centre"] == pytest.approx({"x": 7, "y": 1})
+    open_wide = strip.replace("y <= 2", "y >= 2")
+    assert "no largest ball" in run("centre - --any", code=2, stdin=open_wide).stderr
+
+
 def test_limits(run):
     assert "Radius     1" in run("centre flat.lp --time-limit 600 --threads 1").stdout
     assert "time limit" in run("centre flat.lp --time-limit 0", code=1).stderr

@@ -8,7 +8,7 @@ from insphere._geometry.centre import tidied
 from insphere._geometry.errors import explained
 from insphere._geometry.frame import FLAT
 from insphere._geometry.solving import next_verdict
-from insphere._geometry.viewpoint import SLACK_ROUNDING, viewpoint
+from insphere._geometry.viewpoint import FRESH_ROUNDING, viewpoint
 from insphere._model.problem import Problem, require_problem
 from insphere._model.result import Status
 from insphere._outer.again.solver import Solver
@@ -40,7 +40,7 @@ def _ends(body: Body, bounds: Vector) -> Vector:
     origin, ends = frame.origin, np.full(bounds.shape, np.nan)
 
     def settle_bounds_met_by(move: Vector) -> None:
-        rounding = SLACK_ROUNDING * body.sizes(np.abs(origin) + np.abs(move))
+        rounding = FRESH_ROUNDING * body.sizes(np.abs(origin) + np.abs(move))
         met = np.isnan(ends) & (np.abs(origin + move - bounds) <= rounding)
         ends[met] = bounds[met]
 
@@ -52,7 +52,9 @@ def _ends(body: Body, bounds: Vector) -> Vector:
         return ends
     rows, sides = frame.normals / frame.lengths[:, None], -frame.slacks / frame.lengths / unit
     solver = Solver(Problem(np.zeros(frame.dimension), rows, sides))
-    for side, column in np.argwhere(np.isnan(ends)).tolist():
+    # Ends with no bound take a solve in any case. They go first, since they may settle others.
+    for place in np.argsort(np.isfinite(bounds), axis=None, kind="stable").tolist():
+        side, column = divmod(place, len(origin))
         if not np.isnan(ends[side, column]):
             continue
         sign = 1 - 2 * side
@@ -61,7 +63,11 @@ def _ends(body: Body, bounds: Vector) -> Vector:
         if result.status is Status.unbounded:
             ends[side, column] = -sign * np.inf
             continue
-        settle_bounds_met_by(move := unit * frame.in_space(result.x))
+        move, held = unit * frame.in_space(result.x), np.flatnonzero(result.row_duals)
+        # The duals tell how far the point has stopped short of the end, or gone past it.
+        short = result.row_duals[held] @ (rows[held] @ result.x - sides[held])
+        move[column] -= sign * unit * steepness[column] * short
+        settle_bounds_met_by(move)
         if np.isnan(ends[side, column]):
             ends[side, column] = tidied((origin + move)[[column]], body.sizes(move)[column])[0]
     return ends

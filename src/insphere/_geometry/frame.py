@@ -12,6 +12,8 @@ from insphere._types import Indices, Vector
 
 # A unit normal with less than this in a flat is at right angles to it, but for rounding.
 FLAT = 1e-10
+# Rounding seldom leaves more than this. Where a row is at stake, what is more is taken to be real.
+LEAST_REAL = 1e-13
 # What a projection leaves of an entry that should be 0.
 DUST = 1e-15
 # A slack may be wrong by this share of the terms in it.

@@ -5,7 +5,7 @@ import numpy as np
 from insphere._driver.monitor import Limits
 from insphere._geometry.body import Body
 from insphere._geometry.errors import explained, require_time
-from insphere._geometry.frame import FLAT, Frame
+from insphere._geometry.frame import FLAT, LEAST_REAL, Frame
 from insphere._geometry.sieve import Sieve
 from insphere._geometry.viewpoint import viewpoint
 from insphere._model.problem import Problem, require_problem
@@ -13,9 +13,6 @@ from insphere._rows.walls import Walls
 from insphere._runtime.blas import blas_limited
 from insphere._types import Indices
 
-# A unit row that the equalities make up to within this is a sum of them. One that they miss by
-# more, but by less than a frame can see, is kept to be safe.
-DEPENDENT = 1e-13
 # The first equality is taken next that adds this share of what the best would. A smaller share
 # would let rounding grow.
 GOOD_ENOUGH = 0.1
@@ -33,7 +30,7 @@ def redundant_rows(
     """
     require_problem("redundant_rows", problem)
     limits = Limits(time_limit, threads)
-    with blas_limited(threads), explained(problem, "shape to keep"):
+    with blas_limited(threads), explained(problem, "facets"):
         return np.setdiff1d(np.arange(problem.A.shape[0]), _needed(Body(problem, limits)))
 
 
@@ -45,7 +42,8 @@ def _needed(body: Body) -> Indices:
     needed = np.concatenate([sieve.pruned(), _almost_parallel(body)])
     equalities = _independent(body.equalities, frame.limits)
     terms = np.linalg.norm(frame.origin) + unit
-    tight = np.isin(walls.owners, needed) & (walls.slacks(frame.origin) <= FLAT * terms)
+    stays = np.isin(walls.owners, needed) | (walls.owners >= walls.height)
+    tight = stays & (walls.slacks(frame.origin) <= FLAT * terms)
     if not (len(equalities) and tight.any()):
         return np.concatenate([needed, body.equalities.owners[equalities]])
     # Walls that leave no interior may imply an equality, which is then tested as two walls.
@@ -63,7 +61,7 @@ def _almost_parallel(body: Body) -> Indices:
     """The owners of walls that the frame has left out, though they may meet its flat far away."""
     others = np.setdiff1d(np.arange(len(body.walls.owners)), body.frame.walls)
     lengths = np.linalg.norm(body.frame.along_axes(body.walls.normals[others].T), axis=0)
-    return body.walls.owners[others[lengths > DEPENDENT]]
+    return body.walls.owners[others[lengths > LEAST_REAL]]
 
 
 def _independent(equalities: Walls, limits: Limits) -> Indices:
@@ -72,12 +70,14 @@ def _independent(equalities: Walls, limits: Limits) -> Indices:
     rest = equalities.normals * ~equalities.normals[taken].any(axis=0)
     lengths = np.linalg.norm(rest, axis=1)
     rest /= np.where(lengths > 0, lengths, 1.0)[:, None]
-    while (lengths := np.linalg.norm(rest, axis=1)).max(initial=0) > FLAT:
+    lengths = np.sign(lengths)
+    while lengths.max(initial=0) > FLAT:
         require_time(limits)
         first = np.argmax(lengths >= GOOD_ENOUGH * lengths.max())
         taken[first], axis = True, rest[first] / lengths[first]
         rest -= np.outer(rest @ axis, axis)
-    return np.flatnonzero(taken | (lengths > DEPENDENT))
+        lengths = np.linalg.norm(rest, axis=1)
+    return np.flatnonzero(taken | (lengths > LEAST_REAL))
 
 
 def _with_equalities(walls: Walls, chosen: Indices, equalities: Walls, places: Indices) -> Walls:

@@ -7,9 +7,9 @@ the first wall on the way to that point from inside is needed, and is kept in it
 import numpy as np
 
 from insphere._geometry.body import Body
-from insphere._geometry.frame import FLAT, Frame
+from insphere._geometry.frame import FLAT, LEAST_REAL, Frame
 from insphere._geometry.solving import next_verdict
-from insphere._geometry.viewpoint import SLACK_ROUNDING
+from insphere._geometry.viewpoint import FRESH_ROUNDING
 from insphere._model.problem import Problem
 from insphere._model.result import Status
 from insphere._outer.again.solver import Solver
@@ -18,6 +18,8 @@ from insphere._types import Indices, Vector
 
 # This many times a slack's rounding is clearly more than rounding.
 BEYOND_DOUBT = 1e3
+# Duals that miss an entry of a normal by this share of its terms have not accounted for it.
+UNBALANCED = 1e-6
 
 
 class Sieve:
@@ -84,13 +86,25 @@ class Sieve:
             return -normal
         # The duals bound the wall's least slack, even if the point falls short of it.
         held = 1 + np.flatnonzero(duals[1:])
-        room = self._slacks[self._rows[held]] + self._normals[self._rows[held]] @ u
-        here = slack + normal @ u
+        holders, here = self._rows[held], slack + normal @ u
+        room = self._slacks[holders] + self._normals[holders] @ u
         least = here - duals[held] @ room - duals[0] * (here + margin)
+        least -= self._overlooked(wall, holders, duals[held])
         # Far out, rounding could hide a deep cut, so there the wall must stand clear of it.
         rounding = self._rounding(wall, u)
         forgiven = min(rounding, BEYOND_DOUBT * self._least_rounding[wall])
         return None if least >= rounding - 2 * forgiven else u
+
+    def _overlooked(self, wall: int, holders: Indices, duals: Vector) -> float:
+        """What the wall's slack may lose along axes whose entries are too small for the solver."""
+        normal, others = self._normals[wall], self._normals[holders]
+        firm = np.where(duals > UNBALANCED, duals, 0.0)  # the others may be noise
+        missed = np.minimum(np.abs(normal - duals @ others), np.abs(normal - firm @ others))
+        missed = missed[missed > UNBALANCED * (np.abs(normal) + np.abs(duals) @ np.abs(others))]
+        if missed.max(initial=0) > LEAST_REAL:
+            return np.inf
+        # These may be rounding, so they count only as far as the walls reach.
+        return missed.sum() * self._slacks[self._rows[1:]].max(initial=1)
 
     def _first_hit(self, u: Vector, among: np.ndarray, tested: int) -> tuple[int, bool]:
         """The first of these walls on the ray through u, and whether it is sure to be needed."""
@@ -112,4 +126,4 @@ class Sieve:
         """How wrong the slacks of these walls may be at u."""
         frame, unit = self._frame, self._unit
         sizes = self._body.sizes(np.abs(frame.origin) + unit * np.abs(frame.in_space(u)))
-        return SLACK_ROUNDING * (1 + (self._entries[walls] @ sizes + self._offsets[walls]) / unit)
+        return FRESH_ROUNDING * (1 + (self._entries[walls] @ sizes + self._offsets[walls]) / unit)
