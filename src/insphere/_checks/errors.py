@@ -34,7 +34,9 @@ PENALTY_ROUNDING, MOST_PENALTY_ROUNDING = 1e-15, 1e-7
 # The rows of a table that has a column for each of the model's. The first three are the `Sums` of
 # the duals' product. A residual is a reduced cost whose sign no bound allows.
 PRODUCT, TERMS, LARGEST, REDUCED_COST, RESIDUAL, COST_ERROR = range(6)
-BOUND_ERROR, COLUMN_FIELDS = 6, 7
+BOUND_ERROR = 6
+# Given for a quadratic objective: Q x, the sizes of its terms, and each row's largest entry.
+CURVED, CURVED_TERMS, CURVED_LARGEST, COLUMN_FIELDS = range(7, 11)
 # The figures of a point. If its terms may be huge and no misses are given, only ROW_TERMS is set.
 POINT_ERROR, PENALTY, ROUNDING_OF_PENALTY, PRICED_MISSES, ROW_TERMS = range(5)
 # Those of duals with it. DUAL_VALUE is added to, and DROPPED counts the duals that are set to 0.
@@ -192,15 +194,20 @@ def _check_duals(case: Case, x: Vector, excuse: bool, table: Vector, figures: Ve
     cost, columns, sizes = case.cost, case.columns, case.column_sizes
     value = worst = residuals = objective = objective_terms = floor = largest_entry = 0.0
     for j in range(len(x)):
-        objective += cost[j] * x[j]
-        objective_terms += abs(cost[j] * x[j])
-        floor, largest_entry = max(floor, abs(cost[j])), max(largest_entry, sizes[j])
+        objective += (cost[j] + 0.5 * table[CURVED, j]) * x[j]
+        objective_terms += (abs(cost[j]) + table[CURVED_TERMS, j]) * abs(x[j])
+        value -= 0.5 * table[CURVED, j] * x[j]  # the objective's tangent at x lies below it
+        floor = max(floor, abs(cost[j]), abs(table[CURVED, j]), table[CURVED_LARGEST, j])
+        largest_entry = max(largest_entry, sizes[j])
     # Tiny costs are judged as if scaled up, or any feasible point would pass for optimal.
     floor = min(max(floor, case.largest_price[0] * min(largest_entry or 1.0, 1.0)), 1.0) or 1.0
     for j in range(len(x)):
-        reduced, terms = cost[j] - table[PRODUCT, j], table[TERMS, j]
+        slope = cost[j] + table[CURVED, j]
+        reduced, terms = slope - table[PRODUCT, j], table[TERMS, j] + table[CURVED_TERMS, j]
         side = at(columns.lower, j) if reduced > 0 else at(columns.upper, j)
-        size = floor * min(max(table[LARGEST, j], sizes[j]), 1.0) + abs(cost[j])
+        size = floor * min(
+            max(table[LARGEST, j], sizes[j], 1.0 * (table[CURVED_LARGEST, j] > 0)), 1.0
+        ) + abs(slope)
         is_far = abs(side) > FAR_BOUND * (1 + abs(x[j]))
         is_excused = excuse and is_far and abs(reduced) <= COST_ROUNDING * (size + terms)
         table[REDUCED_COST, j] = reduced

@@ -19,7 +19,7 @@ from insphere._checks.errors import (
 )
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._model.soft import crossing_cost, hard_part
-from insphere._rows.rows import OperatorRows, Rows, Sums
+from insphere._rows.rows import OperatorRows, Rows, Sums, quadratic_of
 from insphere._rows.sides import cost_of, sides_of
 from insphere._rows.stored import RUN
 from insphere._types import Vector
@@ -119,7 +119,9 @@ class Judge:
         size = self.rows.column_sizes.max(initial=np.abs(judgement.x).max(initial=0.0))
         reach = np.maximum(-self.model.col_lower, self.model.col_upper).clip(max=SIZE_MARGIN * size)
         doubts = np.abs(judgement.columns[errors.RESIDUAL])
-        doubts += EPSILON * judgement.columns[errors.TERMS]
+        doubts += EPSILON * (
+            judgement.columns[errors.TERMS] + judgement.columns[errors.CURVED_TERMS]
+        )
         return judgement.dual_value - float(doubts @ reach)
 
     def of_own(
@@ -151,6 +153,8 @@ class Judge:
             given = np.array([*self._misses(activity), *sizes])
         if tasks & CHECK_DUALS:
             tasks |= 0 if is_operator else WEIGH
+            if self.model.Q is not None:
+                table[errors.CURVED :] = quadratic_of(self.model).weigh_rows(np.arange(len(x)), x)
             if is_operator or self._pull is not None or self._sides.of_rows.crossed:
                 self._add_unseen(x, duals, table, figures)
         assess(self.case, tasks, x, *duals, given, activity, self._run, table, figures)

@@ -8,11 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from insphere._checks.judge import row_floors
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights
 from insphere._model.soft import at_rows, hard_part, soft_sides
-from insphere._rows.rows import Rows
+from insphere._rows.rows import Rows, quadratic_of
 from insphere._types import Indices, Vector
 
 RAY_RESIDUAL_OF_TERMS = 1e-11
@@ -80,13 +82,22 @@ def proved_shortfall(model: Model, rows: Rows, ray: Weights, near: Vector | None
 
 def proves_unbounded(model: Model, rows: Rows, ray: Vector) -> bool:
     """Whether the cost falls along the ray for ever. A feasible point is needed as well."""
-    cone = recession_cone(model)
+    cone = sides_at_zero(hard_part(model))
     if len(outside(ray, cone.col_lower, cone.col_upper)[0]):
         return False
     rates = rows.multiply(ray)
     index, ray_residual = outside(rates, cone.row_lower, cone.row_upper)
     charge = ray_charge(model, rows, ray, rates)
-    return gains_for_ever(model.c, ray, charge, ray_residual, rows.weigh_rows(index, ray).terms)
+    terms = rows.weigh_rows(index, ray).terms
+    return gains_for_ever(model.c, ray, charge, ray_residual, terms) and is_straight(model, ray)
+
+
+def is_straight(model: Model, ray: Vector) -> bool:
+    """Whether ``Q @ ray`` is 0, so that the objective does not curve along the ray."""
+    if model.Q is None:
+        return True
+    bent, terms, _ = quadratic_of(model).weigh_rows(np.arange(len(ray)), ray)
+    return gains_for_ever(model.c, ray, (0.0, 0.0), np.abs(bent), terms)
 
 
 def ray_charge(model: Model, rows: Rows, ray: Vector, rates: Vector) -> tuple[float, float]:
@@ -114,8 +125,13 @@ def passing_costs(model: Model, rates: Vector) -> Vector:
 
 
 def recession_cone(model: Model) -> Model:
-    """The directions in which a feasible point can move without end."""
-    return sides_at_zero(hard_part(model))
+    """The directions in which a feasible point can move without end. Q's rows come last."""
+    cone, zeros = sides_at_zero(hard_part(model)), np.zeros(len(model.c))
+    if model.Q is None or is_operator(model.Q) or is_operator(model.A):
+        return cone
+    matrix = sp.vstack([sp.csr_array(model.A), sp.csr_array(model.Q)], "csr", np.float64)
+    sides = np.append(cone.row_lower, zeros), np.append(cone.row_upper, zeros)
+    return Model(model.c, matrix, *sides, cone.col_lower, cone.col_upper)
 
 
 def sides_at_zero(model: Model) -> Model:

@@ -56,7 +56,9 @@ def conflict(problem: Problem, *, time_limit: float | None = None) -> Conflict:
     """
     require_problem("conflict", problem, in_memory=False)
     limits = Limits(time_limit)
-    result = _verdict(_without_soft_sides(replace(problem, c=np.zeros(len(problem.c)))), limits)
+    result = _verdict(
+        _without_soft_sides(replace(problem, c=np.zeros(len(problem.c)), Q=None)), limits
+    )
     if result.status is Status.infeasible:
         return shortened(problem, result.ray, limits)
     if result.status is Status.interrupted:

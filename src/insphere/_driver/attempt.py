@@ -110,7 +110,7 @@ class Attempt:
         model = self.version.model
         if self.version.is_presolved and (ray := impossible_row(model)) is not None:
             yield FarkasRay(Weights.of(ray))
-        if 0 in model.A.shape:
+        if 0 in model.A.shape and (model.Q is None or not len(model.c)):
             yield from _without_matrix(model)
             return
         hunter = RayHunter(model, threads)

@@ -64,6 +64,8 @@ def _attempts(whole: Version, options: Options, start: Candidate | None) -> list
     model = whole.model
     if is_operator(model.A):
         return [Attempt("halpern", whole, start)]
+    if model.Q is not None:
+        return _for_quadratic(whole, options, start)
     if model.is_soft:
         return _for_soft(whole, options, start)
     smaller = whole.presolved if _wants_presolve(model, options) else whole
@@ -73,6 +75,12 @@ def _attempts(whole: Version, options: Options, start: Candidate | None) -> list
     if is_tall(model):  # presolve would cost more than the solve
         return _for_tall(model, whole, smaller, start)
     return _once_prepared(smaller, whole, start)
+
+
+def _for_quadratic(whole: Version, options: Options, start: Candidate | None) -> list[Attempt]:
+    if options.method != "auto":
+        return [Attempt(options.method, whole, start)]
+    return [Attempt("sphere" if len(whole.model.c) <= LARGEST_DENSE else "halpern", whole, start)]
 
 
 def _for_soft(whole: Version, options: Options, start: Candidate | None) -> list[Attempt]:

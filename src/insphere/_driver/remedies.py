@@ -146,7 +146,7 @@ class Remedies:
         model = version.model
         if self._checker.feasible or version in self._costless_on:
             return
-        if model.is_soft or model.c.any():
+        if model.is_soft or model.Q is not None or model.c.any():
             self._costless_on.append(version)
             self._scheduler.add(self._plan.attempts(version.without_cost()), share)
 
@@ -181,7 +181,7 @@ class Remedies:
             mapped = yield from self._preconditioned(version.model)
         if mapped is None and not is_needed:
             return
-        offset = float(model.c @ x)
+        offset = model.value(x)
         self._latest = StandIn(mapped or Transform(version.model), version, checker, offset)
         self._origin, self._restarts = x, self._restarts + 1
         self._scheduler.slow_down(BESIDE_A_GUESS if self._has_big_m else MINOR_SHARE)

@@ -12,6 +12,7 @@ from insphere._model.model import Model
 from insphere._model.options import Options
 from insphere._refine.polish import needs_no_polish
 from insphere._rows.sides import sides_of
+from insphere._sphere.curvature import LARGEST_DENSE
 from insphere._sphere.forms import DualForm, PrimalForm
 from insphere._sphere.loop import ITERATED, SETTLED, STRAYING
 from insphere._sphere.run import TRAIL
@@ -45,6 +46,8 @@ def is_plain(model: Model) -> bool:
 def goes_straight(model: Model, options: Options) -> bool:
     if options.method not in ("auto", "sphere") or not is_plain(model):
         return False
+    if model.Q is not None and len(model.c) <= LARGEST_DENSE:
+        return True
     return is_small(model) or options.method == "sphere" or is_tall(model)
 
 

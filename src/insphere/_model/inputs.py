@@ -120,28 +120,28 @@ def as_row_costs(name: str, values: Any, matrix: Matrix) -> Any:
     return None if values is None else _row_vector(name, values, matrix, as_costs)
 
 
-def as_matrix(values: Any, columns: int, first_row: int = 0) -> Matrix:
+def as_matrix(values: Any, columns: int, first_row: int = 0, name: str = "A") -> Matrix:
     """A read-only view of a dense matrix, a CSR copy of a sparse one, or a lazy one as it is."""
     if _is_plain(values) and values.shape[1:] == (columns,) and _is_modest(values):
         return _read_only(values.view())
-    if is_lazy(values := _unwrapped("A", values)):
+    if is_lazy(values := _unwrapped(name, values)):
         matrix = with_known_chunks(values)
     elif sp.issparse(values) or is_operator(values):
         matrix = values
     else:
-        matrix = _as_numbers("A", [] if values is None else values)
+        matrix = _as_numbers(name, [] if values is None else values)
     if matrix.shape == (0,):
         matrix = np.zeros((0, columns))
     if len(matrix.shape) != 2:
         raise ModelError(f"A must be two-dimensional, but has shape {matrix.shape}")
     if matrix.shape[1] != columns:
         raise ModelError(f"A has {matrix.shape[1]} columns, but c has {columns} entries")
-    _require_real("A", np.dtype(matrix.dtype))
+    _require_real(name, np.dtype(matrix.dtype))
     if is_lazy(matrix):
         return _in_whole_rows(matrix) if is_dask(matrix) else matrix
     if is_operator(matrix):
         return checked_operator(matrix)
-    return (_checked_sparse if sp.issparse(matrix) else _checked_dense)(matrix, first_row)
+    return (_checked_sparse if sp.issparse(matrix) else _checked_dense)(matrix, first_row, name)
 
 
 def as_names(name: str, values: Iterable[str] | None, length: int) -> list[str] | None:
@@ -307,7 +307,7 @@ def _require_real(name: str, dtype: np.dtype[Any]) -> None:
         raise ModelError(f"{name} must hold real numbers, not {found}")
 
 
-def _checked_dense(matrix: NDArray[Any], first_row: int) -> NDArray[Any]:
+def _checked_dense(matrix: NDArray[Any], first_row: int, name: str) -> NDArray[Any]:
     # Each element type needs its own compiled kernels, which only a large matrix repays.
     readable = kernels_can_read(matrix.dtype)
     if not is_large_mapping(matrix) and (matrix.size <= BLOCK_ENTRIES or not readable):
@@ -316,7 +316,7 @@ def _checked_dense(matrix: NDArray[Any], first_row: int) -> NDArray[Any]:
         for span in row_spans(matrix.shape):
             if (bad := _first_unusable(matrix[span])) is not None:
                 row, column = divmod(span.start * matrix.shape[1] + bad, matrix.shape[1])
-                raise _unusable(f"A[{first_row + row}, {column}]", matrix[row, column])
+                raise _unusable(f"{name}[{first_row + row}, {column}]", matrix[row, column])
     return _read_only(matrix.view())
 
 
@@ -337,8 +337,8 @@ def _sum_of_squares(values: NDArray[Any]) -> float:
         return float(np.vecdot(pieces, pieces).sum() + rest @ rest)
 
 
-def _checked_sparse(values: Any, first_row: int) -> Any:
-    require_well_formed("A", values)
+def _checked_sparse(values: Any, first_row: int, name: str) -> Any:
+    require_well_formed(name, values)
     matrix = sp.csr_array(values, dtype=np.float64, copy=True)
     if max(matrix.nnz, *matrix.shape) <= np.iinfo(np.int32).max:  # which kernels read in place
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
@@ -348,7 +348,7 @@ def _checked_sparse(values: Any, first_row: int) -> Any:
         matrix.eliminate_zeros()
     if not _surely_usable(matrix.data) and (bad := _first_unusable(matrix.data)) is not None:
         row = np.searchsorted(matrix.indptr, bad, side="right") - 1
-        raise _unusable(f"A[{first_row + row}, {matrix.indices[bad]}]", matrix.data[bad])
+        raise _unusable(f"{name}[{first_row + row}, {matrix.indices[bad]}]", matrix.data[bad])
     return matrix
 
 

@@ -1,6 +1,6 @@
 """The bare form in which the solver's stages pass a linear program and its answers around."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from insphere._types import Indices, Matrix, Vector
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Minimise ``c @ x`` within the bounds on ``A @ x`` and on x. The arrays are trusted.
+    """Minimise ``c @ x + x @ Q @ x / 2`` within the bounds on ``A @ x`` and on x. It is trusted.
 
     A side of a row that has a finite cost is soft: it may be passed, at that cost for each unit.
     A model has both vectors of costs or neither.
@@ -26,6 +26,17 @@ class Model:
     col_upper: Vector
     cost_below: Vector | None = None
     cost_above: Vector | None = None
+    Q: Matrix | None = None
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.c if self.Q is None else self.c + self.Q @ x
+
+    def value(self, x: Vector) -> float:
+        """The objective, without what the soft sides cost."""
+        return float(self.c @ x if self.Q is None else (self.c + self.Q @ x / 2) @ x)
+
+    def without_cost(self) -> "Model":
+        return replace(self, c=np.zeros(len(self.c)), Q=None)
 
     @property
     def is_soft(self) -> bool:
@@ -47,7 +58,11 @@ def minimising(problem: Problem) -> Model:
     if (problem.cost_below is None) != (problem.cost_above is None):
         hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
-    return Model(-problem.c if problem.maximize else problem.c, problem.A, *bounds, *costs)
+    if problem.maximize:
+        return Model(
+            -problem.c, problem.A, *bounds, *costs, Q=None if problem.Q is None else -problem.Q
+        )
+    return Model(problem.c, problem.A, *bounds, *costs, Q=problem.Q)
 
 
 def sense(problem: Problem) -> float:

@@ -19,6 +19,7 @@ from insphere._model.inputs import (
 )
 from insphere._model.kinds import outside_memory
 from insphere._model.pairing import paired
+from insphere._model.quadratic import as_quadratic
 from insphere._types import Matrix, Vector
 
 
@@ -34,6 +35,9 @@ class Problem:
     `cost_below` and `cost_above` make rows soft: each unit by which ``A @ x`` lies below
     `row_lower`, or above `row_upper`, counts that much against the objective, in either sense.
     None or infinity leaves a side hard.
+
+    `Q` adds ``x @ Q @ x / 2`` to the objective. It is a dense or sparse matrix, a vector for a
+    diagonal, or a `LinearOperator`. It must be symmetric, and convex for the sense.
 
     `A` is a dense array or a SciPy sparse matrix. A dense array is used where it lies, so
     leave it unchanged while the problem is in use. Everything else is copied.
@@ -52,9 +56,10 @@ class Problem:
     offset: float
     row_names: list[str] | None
     col_names: list[str] | None
-    # The defaults also serve problems that were pickled before rows could be soft.
+    # The defaults also serve problems that were pickled before there were such parts.
     cost_below: Vector | None = None
     cost_above: Vector | None = None
+    Q: Matrix | None = None
 
     def __init__(
         self,
@@ -71,6 +76,7 @@ class Problem:
         col_names: Iterable[str] | None = None,
         cost_below: Any = None,
         cost_above: Any = None,
+        Q: Any = None,
     ) -> None:
         if not isinstance(maximize, int | np.bool_) or maximize not in (True, False):
             raise ModelError(f"maximize must be True or False, not {maximize!r}")
@@ -97,6 +103,7 @@ class Problem:
             col_names=as_names("col_names", col_names, columns),
             cost_below=as_row_costs("cost_below", cost_below, matrix),
             cost_above=as_row_costs("cost_above", cost_above, matrix),
+            Q=None if Q is None else as_quadratic(Q, columns, -1.0 if maximize else 1.0),
         )
 
     def __repr__(self) -> str:
@@ -104,6 +111,7 @@ class Problem:
         sense = "maximize" if self.maximize else "minimize"
         storage = f"{self.A.nnz:,} nonzeros" if sp.issparse(self.A) else "dense"
         storage = outside_memory(self.A) or storage
+        storage += "" if self.Q is None else ", quadratic"
         return f"<Problem: {sense}, {rows:,} rows x {columns:,} columns, {storage}>"
 
 
@@ -115,6 +123,11 @@ def require_problem(caller: str, problem: object, *, in_memory: bool = True) -> 
         )
     if in_memory and (kind := outside_memory(problem.A)):
         raise ModelError(f"{caller} needs the matrix in memory, but A is {kind}")
+
+
+def require_linear(caller: str, problem: Problem) -> None:
+    if problem.Q is not None:
+        raise ModelError(f"{caller} needs a linear objective, but the problem has a Q")
 
 
 def name_of(problem: Problem, kind: str, index: int) -> str:

@@ -10,8 +10,10 @@ from insphere._checks.judge import Judge
 from insphere._driver.drive import drive
 from insphere._driver.messages import describe_crossed_bounds, remark_on
 from insphere._driver.monitor import Monitor, Standing
+from insphere._driver.plan import SOFT_METHODS
 from insphere._driver.straight import goes_straight, is_small, run_straight
 from insphere._model.engine import Candidate
+from insphere._model.errors import ModelError
 from insphere._model.model import Model
 from insphere._model.result import Result, Status
 from insphere._outer.limits.solve import FoldedSolve
@@ -30,6 +32,8 @@ def solve_in_memory(
 ) -> Result:
     """A run may have `begun` to go straight."""
     tol, sign = monitor.options.tol, monitor.sign
+    if model.Q is not None and monitor.options.method not in ("auto", *SOFT_METHODS):
+        raise ModelError(f"the method '{monitor.options.method}' cannot take a Q; use 'auto'")
     if not begun and is_small(model) and goes_straight(model, monitor.options):  # with no checker
         rows = rows_of(model.A)
         begun, judge = (

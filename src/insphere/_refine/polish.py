@@ -187,11 +187,12 @@ def polish_duals(
         paying = _at_cost(model, duals) & (least == most)
         full = np.where(duals.values > 0, below, -above)
         least, most = np.where(paying, full, least), np.where(paying, full, most)
+    gradient = model.gradient(x)
     face = Model(
         c=np.zeros(len(activity)),
         A=model.A[duals.rows].T,
-        row_lower=np.where(_near(x, model.col_lower), -np.inf, model.c),
-        row_upper=np.where(_near(x, model.col_upper), np.inf, model.c),
+        row_lower=np.where(_near(x, model.col_lower), -np.inf, gradient),
+        row_upper=np.where(_near(x, model.col_upper), np.inf, gradient),
         col_lower=least,
         col_upper=most,
     )

@@ -87,6 +87,8 @@ class RayHunter:
 
     def _might_prove_unbounded(self, ray: Vector, duals: Weights) -> bool:
         gain = -self._model.c @ ray
+        if gain > 0 and self._model.Q is not None:
+            gain -= ray @ (self._model.Q @ ray) / PROMISING
         if gain > 0 and self._priced.is_soft:
             rates = self._rows.multiply(ray)
             gain -= passing_costs(self._priced, rates) @ np.abs(rates)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._model.kinds import is_operator
-from insphere._model.model import Weights
+from insphere._model.model import Model, Weights
 from insphere._rows import stored
 from insphere._rows.sampling import drawn
 from insphere._rows.scaling import column_scale
@@ -41,6 +41,13 @@ class Sums(NamedTuple):
 def rows_of(matrix: Matrix, threads: int = 1) -> "Rows":
     is_array = isinstance(matrix, np.ndarray)
     return (Rows if is_array or not is_operator(matrix) else OperatorRows)(matrix, threads)
+
+
+def quadratic_of(model: Model) -> "Rows":
+    """Of a model that has a Q. It is made once, and kept on the model."""
+    if (rows := model.__dict__.get("_quadratic")) is None:
+        rows = model.__dict__["_quadratic"] = rows_of(model.Q)
+    return rows
 
 
 class Rows:

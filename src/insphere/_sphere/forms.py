@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from insphere._model.engine import Candidate
+from insphere._model.kinds import is_operator
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._model.result import EngineMemory
 from insphere._rows.digits import shortened
-from insphere._rows.rows import Rows, rows_of
+from insphere._rows.rows import Rows, quadratic_of, rows_of
 from insphere._rows.sampling import spread_out
 from insphere._rows.scaling import size_of_sides
 from insphere._rows.sides import Bounds, Census, cost_of, sides_of
@@ -58,6 +59,16 @@ def polytope_of(model: Model, rows: Rows, is_kept: bool = False) -> Polytope:
     return Polytope(cost_of(model), rows, *sides_of(model), False, is_kept)
 
 
+def _readable_quadratic(model: Model) -> Rows:
+    """Kernels cannot call an operator, so its columns are found one by one."""
+    if not is_operator(model.Q):
+        return quadratic_of(model)
+    columns = [
+        quadratic_of(model).multiply(np.eye(1, len(model.c), j)[0]) for j in range(len(model.c))
+    ]
+    return rows_of(np.array(columns))
+
+
 class PrimalForm:
     """The unknowns are x, and the multipliers are the row duals."""
 
@@ -73,6 +84,10 @@ class PrimalForm:
             memory, unit = _first_memory(polytope)
             memory = _extended(start, memory) if start else memory
         self.memory = memory
+        if model.Q is not None:
+            polytope = polytope._replace(quadratic=(quadratic := _readable_quadratic(model)))
+            bends = quadratic.matrix.diagonal() * memory.scale**2
+            unit = max(unit, math.sqrt(bends @ bends / len(bends)))
         x = _nearest_origin(model, polytope) if start is None else start.x
         multipliers = NO_WEIGHTS if start is None else _with_bounds(model, rows, start)
         self.run = SphereRun(polytope, memory.scale, memory.curvature, x, multipliers, unit)

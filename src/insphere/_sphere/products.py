@@ -49,9 +49,8 @@ def find_bend(space: Workspace, vector: int, factor: float) -> float:
     vectors = space.vectors
     if not len(space.quadratic.rows):
         return 0.0
-    bend(
-        space.quadratic, vectors[SCALE], factor / space.run[0].unit, vectors[vector], vectors[BENT]
-    )
+    run, factor = space.run[0], factor / space.run[0].unit
+    run.is_concave |= bend(space.quadratic, vectors[SCALE], factor, vectors[vector], vectors[BENT])
     return dot(vectors[vector], vectors[BENT])
 
 

@@ -9,6 +9,9 @@ from insphere._rows.stored import Stored, multiply_rows, stored_dense
 from insphere._runtime.compile import by_reference, routine
 from insphere._types import Indices, Vector
 
+# Curvature this far below 0, as a share of what the diagonal alone gives, is no rounding.
+CLEARLY_CONCAVE = 1e-4
+
 
 @by_reference
 class Quadratic(NamedTuple):
@@ -16,6 +19,7 @@ class Quadratic(NamedTuple):
 
     matrix: Stored
     rows: Indices
+    diagonal: Vector
     room: Vector
     work: int  # of a product
 
@@ -24,17 +28,28 @@ class Quadratic(NamedTuple):
         if matrix is None:
             return LINEAR
         width = matrix.shape[1]
-        return cls(matrix.stored, np.arange(width), np.empty(width), matrix.cost)
+        return cls(
+            matrix.stored,
+            np.arange(width),
+            np.array(matrix.matrix.diagonal()),
+            np.empty(width),
+            matrix.cost,
+        )
 
 
-LINEAR = Quadratic(stored_dense(np.zeros((0, 0))), np.zeros(0, np.intp), np.zeros(0), 0)
+LINEAR = Quadratic(
+    stored_dense(np.zeros((0, 0))), np.zeros(0, np.intp), np.zeros(0), np.zeros(0), 0
+)
 
 
 @routine
-def bend(quadratic: Quadratic, scale: Vector, factor: float, vector: Vector, out: Vector) -> None:
-    """out = factor Q vector, for scaled unknowns. A linear model leaves it alone, at 0."""
-    for j in range(len(quadratic.rows)):
-        quadratic.room[j] = scale[j] * vector[j]
-    multiply_rows(quadratic.matrix, quadratic.rows, quadratic.room, out)
-    for j in range(len(quadratic.rows)):
+def bend(quadratic: Quadratic, scale: Vector, factor: float, vector: Vector, out: Vector) -> bool:
+    """out = factor Q vector, for scaled unknowns. Returns whether Q curves the wrong way there."""
+    x, along, on_diagonal = quadratic.room, 0.0, 0.0
+    for j in range(len(x)):
+        x[j] = scale[j] * vector[j]
+    multiply_rows(quadratic.matrix, quadratic.rows, x, out)
+    for j in range(len(x)):
+        along, on_diagonal = along + out[j] * x[j], on_diagonal + quadratic.diagonal[j] * x[j] ** 2
         out[j] *= factor * scale[j]
+    return along < -CLEARLY_CONCAVE * on_diagonal < 0

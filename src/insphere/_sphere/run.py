@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._model.engine import BURST, Effort
+from insphere._model.errors import ModelError
 from insphere._model.model import Weights
 from insphere._rows.rows import Rows
 from insphere._rows.sampling import spread_out
@@ -102,6 +103,7 @@ class SphereRun:
         self._polytope, self.scale, matrix = polytope, scale, polytope.matrix
         (height, width), soft_rows = matrix.shape, polytope.of_rows.soft
         self.iterations, self.work, self.line_searches = 0, 0.0, 0
+        self._quadratic = polytope.quadratic
         self._records = np.zeros(1, RUN_FIELDS)
         self._run = run = self._records[0]
         is_whole = holds_every_row(matrix, polytope.is_kept)
@@ -173,6 +175,10 @@ class SphereRun:
         last, work, searches = self.iterations + iterations, self.work, self.line_searches
         while (event := self._advance(last - self.iterations)) == NEEDS_ROOM:
             self.make_room()
+        if self._quadratic and self._run["is_concave"]:
+            raise ModelError(
+                "Q is not convex for the sense: a search found it curving the other way"
+            )
         if event == PAUSED:
             self._run["pause_at"] = self.work + BURST
         return event, Effort(self.work - work, self.line_searches - searches)

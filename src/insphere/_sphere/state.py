@@ -114,6 +114,7 @@ _FLAGS = [
     "is_stale",  # RESTING is to be summed afresh
     "is_sorting",  # the scan puts each soft row to rest on the side where it lies
     "is_resuming",  # the stiffness is yet to be chosen, by how much the model has changed
+    "is_concave",  # Q has been seen to curve the wrong way
     "is_under_way",  # a centring has begun
     "set_was_good",  # the last scan found no row worse than those in the set
     *("is_inside", "has_been_inside"),

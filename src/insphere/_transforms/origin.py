@@ -32,6 +32,7 @@ def moved_origin(model: Model, origin: Vector) -> Generator[Effort, None, Transf
         yield Effort(SPLITTING_WORK * entries * len(rows) / height)
     moved = replace(
         model,
+        c=model.gradient(origin),
         row_lower=(model.row_lower - exact) - rest,
         row_upper=(model.row_upper - exact) - rest,
         col_lower=model.col_lower - origin,

@@ -46,6 +46,8 @@ BLAS_SPEED = 8
 def preconditioning_work(model: Model) -> float:
     """About what `preconditioned` costs. Infinite where it cannot be used."""
     (height, width), size = model.A.shape, min(model.A.shape)
+    if model.Q is not None:  # the map would stretch its rounding, and leave it not convex
+        return np.inf
     if outside_memory(model.A) or size < 2 or height * width > MOST_MAPPED_ENTRIES:
         return np.inf
     sample = min(max(height, width), MAP_ROWS_PER_COLUMN * size + SPARE_ROWS)

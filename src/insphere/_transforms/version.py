@@ -61,8 +61,7 @@ class Version:
 
     def without_cost(self) -> "Version":
         """With no cost and no soft sides, so that any feasible point is optimal."""
-        model = replace(hard_part(self.model), c=np.zeros(len(self.model.c)))
-        version = Version(Transform(model), self)
+        version = Version(Transform(hard_part(self.model).without_cost()), self)
         version.costless = True
         return version
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -78,7 +77,7 @@ class HardPool:
         """Find the next point to scan. False if there is none, or if a proof makes it needless."""
         task, model = self._task, hard_part(self._kept.model(self._task.model))
         if self.ray is not None:  # only a feasible point is still wanted
-            model = replace(model, c=np.zeros(len(model.c)))
+            model = model.without_cost()
         self._start = self.last = task.solve(
             model, task.offset, self._kept.rows, self._start, task.tol
         )

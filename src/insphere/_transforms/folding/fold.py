@@ -55,6 +55,8 @@ COUNTED_AT_ONCE = 1 << 16
 def skeleton_if_promising(model: Model, offset: float = 0.0) -> Skeleton | None:
     """None if the counts of the columns' entries show that little could fold."""
     (height, width), matrix = model.A.shape, model.A
+    if model.Q is not None:
+        return None
     if not LEAST_HELPERS < width < (MOST_HELPER_ENTRIES + 1) * height or outside_memory(matrix):
         return None
     needed = max(LEAST_HELPERS, HELPER_SHARE * width, width - height / ROWS_PER_COLUMN)

@@ -1,0 +1,145 @@
+"""Check the objective's quadratic term: symmetric, and convex for the sense."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from insphere._model.errors import ModelError
+from insphere._model.inputs import as_array, as_matrix, as_vector
+from insphere._model.kinds import is_lazy
+from insphere._types import Matrix, Vector
+
+# With a unit diagonal, an entry or an eigenvalue may be off by this share of the norm, or by this
+# many roundings of the numbers' own type. A sample covariance is.
+ROUNDING_OF_Q, OWN_ROUNDINGS = 1e-10, 30
+# So many Lanczos steps see every direction of a Q that is no larger.
+LANCZOS_STEPS = 200
+# A new direction that is this short, beside the norm, is rounding. Another is then drawn at random.
+EXHAUSTED = 1e-8
+
+
+def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
+    """A dense or CSR matrix, or an operator. `sign` times it must be positive semidefinite."""
+    if values is None:
+        return None
+    is_operator = hasattr(values, "matvec")
+    if is_lazy(values):
+        raise ModelError("Q must be in memory; compute it first")
+    if not (is_operator or (sp.issparse(values) and values.ndim == 2)):
+        values = as_array("Q", values, np.nan)
+    if (shape := tuple(values.shape)) != (width, width) and (is_operator or shape != (width,)):
+        raise ModelError(
+            f"Q must have shape ({width}, {width}), or ({width},) for a diagonal, but has {shape}"
+        )
+    kind = np.dtype(values.dtype)
+    rounding = max(
+        ROUNDING_OF_Q, OWN_ROUNDINGS * float(np.finfo(kind).eps if kind.kind == "f" else 0)
+    )
+    if is_operator:
+        matrix = _symmetric_operator(values, rounding)
+        _require_convex(lambda x: sign * matrix.matvec(x), width, rounding, sign)
+        return matrix
+    if len(shape) == 1:
+        values = sp.diags_array(as_vector("Q", values), shape=(width, width))
+    matrix = as_matrix(values, width, name="Q").astype(np.float64, copy=False)
+    scale = _unit_scale(matrix, sign, rounding)
+    matrix = _symmetric(matrix, scale, rounding)
+    if (scale * (abs(matrix) @ scale)).max(initial=0.0) > 2:  # else the diagonal dominates
+        _require_convex(lambda x: sign * scale * (matrix @ (scale * x)), width, rounding, sign)
+    return matrix
+
+
+def not_convex(sign: float, cause: str) -> ModelError:
+    goal, kind = ("minimise", "positive") if sign > 0 else ("maximise", "negative")
+    return ModelError(f"to {goal}, Q must be {kind} semidefinite, but {cause}")
+
+
+def _unit_scale(matrix: Matrix, sign: float, rounding: float) -> Vector:
+    """What gives it a unit diagonal. An entry of rounding's size counts as a little more."""
+    diagonal = sign * matrix.diagonal()
+    noise = np.finfo(float).eps * OWN_ROUNDINGS * (abs(matrix).max() if matrix.size else 0.0)
+    if len(wrong := np.flatnonzero(diagonal < -noise)):
+        raise not_convex(sign, f"Q[{wrong[0]}, {wrong[0]}] is {sign * diagonal[wrong[0]]:g}")
+    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, noise / rounding or 1.0))
+
+
+def _symmetric(matrix: Matrix, scale: Vector, rounding: float) -> Matrix:
+    """A difference that is only rounding is split evenly."""
+    skew = sp.coo_array(matrix - matrix.T)
+    if not skew.data.any():
+        return matrix
+    sizes = np.abs(skew.data) * scale[skew.row] * scale[skew.col]
+    if sizes.max() > rounding * np.sqrt(len(scale)):
+        i, j = sorted((skew.row[sizes.argmax()], skew.col[sizes.argmax()]))
+        raise ModelError(
+            f"Q must be symmetric, but Q[{i}, {j}] is {matrix[i, j]:.12g} and Q[{j}, {i}] is "
+            f"{matrix[j, i]:.12g}; give both triangles, or (Q + Q.T) / 2"
+        )
+    return as_matrix((matrix + matrix.T) / 2, len(scale), name="Q")
+
+
+def _symmetric_operator(operator: Any, rounding: float) -> Any:
+    """For any x and y, y.(Q x) equals x.(Q y). One random pair exposes a mismatch."""
+    width = operator.shape[0]
+    x, y = np.random.default_rng(0).standard_normal((2, width))
+    try:
+        of_x, of_y = (np.asarray(operator.matvec(v.copy())).reshape(width) for v in (x, y))
+    except (NotImplementedError, ValueError) as error:
+        raise ModelError(f"Q is a linear operator, but its matvec failed: {error}") from error
+    if of_x.dtype.kind == "c" or not np.isfinite([of_x, of_y]).all():
+        raise ModelError("Q.matvec must return finite real numbers")
+    if abs(y @ of_x - x @ of_y) > rounding * (np.abs(y) @ np.abs(of_x) + np.abs(x) @ np.abs(of_y)):
+        raise ModelError(
+            "Q must be symmetric, but for random x and y, "
+            f"y @ Q.matvec(x) is {y @ of_x:.12g} and x @ Q.matvec(y) is {x @ of_y:.12g}"
+        )
+    if isinstance(operator, _Symmetric):
+        return operator
+    return _Symmetric(operator)
+
+
+class _Symmetric(LinearOperator):  # type: ignore[misc]
+    """The user's operator needs no `rmatvec`."""
+
+    def __init__(self, operator: Any) -> None:
+        super().__init__(operator.dtype, operator.shape)
+        self.operator = operator
+
+    def _matvec(self, x: Vector) -> Vector:
+        return np.asarray(self.operator.matvec(np.array(x).ravel()), np.float64)
+
+    def _adjoint(self) -> "_Symmetric":
+        return self
+
+
+def _require_convex(
+    product: Callable[[Vector], Vector], width: int, rounding: float, sign: float
+) -> None:
+    """Lanczos steps give a tridiagonal matrix, whose eigenvalues lie among Q's own extremes.
+
+    By Sturm's sequence, it has one below a shift only if some term of that is not positive.
+    """
+    rng, basis = np.random.default_rng(0), np.zeros((min(width, LANCZOS_STEPS), width))
+    diagonal, beside, rest, size = [], [], np.zeros(width), 0.0
+    for k in range(len(basis)):
+        beside.append(length := float(np.linalg.norm(rest)))
+        if not length > EXHAUSTED * size:
+            beside[k], rest = 0.0, _across(rng.standard_normal(width), basis[:k])
+        basis[k] = rest / np.linalg.norm(rest)
+        size = max(size, float(np.linalg.norm(image := product(basis[k]))))
+        diagonal.append(float(basis[k] @ image))
+        rest = _across(image, basis[: k + 1])
+    term = 1.0
+    for entry, neighbour in zip(diagonal, beside, strict=True):
+        if not (term := entry + rounding * size - neighbour**2 / term) > 0 and size:
+            raise not_convex(sign, "it curves the other way along some direction")
+        term = term or 1.0
+
+
+def _across(vector: Vector, basis: Vector) -> Vector:
+    for _ in range(2):  # once leaves the rounding of what it takes away
+        vector = vector - (basis @ vector) @ basis
+    return vector
