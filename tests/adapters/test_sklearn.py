@@ -39,7 +39,11 @@ def exactly(value):
     return pytest.approx(value, rel=1e-8, abs=0)
 
 
-@pytest.mark.parametrize("estimator", [QuantileRegressor(), MinimaxRegressor()], ids=repr)
+@pytest.mark.parametrize(
+    "estimator",
+    [QuantileRegressor(), QuantileRegressor(warm_start=True), MinimaxRegressor()],
+    ids=repr,
+)
 def test_check_estimator(estimator):
     checks = check_estimator(estimator, on_skip=None)
     unpassed = {check["check_name"] for check in checks if check["status"] != "passed"}
@@ -47,7 +51,8 @@ def test_check_estimator(estimator):
 
 
 def test_the_defaults_are_scikit_learns():
-    assert QuantileRegressor().get_params() == linear_model.QuantileRegressor().get_params()
+    theirs = linear_model.QuantileRegressor().get_params()
+    assert QuantileRegressor().get_params() == theirs | {"warm_start": False}
 
 
 @pytest.mark.parametrize("matrix", [np.asarray, sp.csr_matrix, sp.csc_array, sp.coo_array])
@@ -256,6 +261,11 @@ def test_ctrl_c_stops_a_grid_search(monkeypatch):
     [
         ({"quantile": 1}, None, "quantile must be"),
         ({"quantile": "median"}, None, "quantile must be"),
+        ({"quantile": []}, None, "quantile must be .* but is empty"),
+        ({"quantile": [0.5, 1]}, None, r"quantile\[1\] must be .* not 1"),
+        ({"quantile": np.array([0.5, np.nan])}, None, r"quantile\[1\] must be .* not nan"),
+        ({"quantile": np.full((1, 2), 0.5)}, None, r"quantile\[0\] must be"),
+        ({"warm_start": "yes"}, None, "warm_start must be"),
         ({"alpha": -1}, None, "alpha must be"),
         ({"fit_intercept": "yes"}, None, "fit_intercept must be"),
         ({"solver": "glpk"}, None, "Unknown solver 'glpk'"),

@@ -104,6 +104,10 @@ class Design:
         useless = (_is_constant(low, high) & intercept) | (reach < np.finfo(float).tiny)
         self.factors = 1 / np.where(useless, np.inf, reach)
 
+    @property
+    def is_mixed(self) -> bool:
+        return self._change is not None
+
     def preconditioned(self, sketch: Sketch) -> "Design | None":
         """If the features are nearly collinear, a design whose columns are mixes that are not."""
         if self.size > min(len(sketch.y), MOST_TESTED):
@@ -133,11 +137,24 @@ class Design:
 
     def coefficients(self, unknowns: Vector) -> tuple[Vector, float]:
         """The coefficients of the user's features, and the intercept."""
-        unknowns = unknowns if self._change is None else self._change @ unknowns
-        slopes = unknowns[: self.features] * self.factors + 0.0  # adding 0 turns -0 into 0
-        if not self.intercept:
-            return slopes, 0.0
-        return slopes, float(self.level + (unknowns[-1] - self._centre @ slopes))
+        terms = self.terms(unknowns)
+        return terms[1:], float(terms[0])
+
+    def terms(self, unknowns: Vector) -> Vector:
+        """The intercept and then the coefficients, of one fit or with a row for each of many."""
+        unknowns = unknowns if self._change is None else unknowns @ self._change.T
+        terms = np.zeros((*unknowns.shape[:-1], 1 + self.features))
+        terms[..., 1:] += unknowns[..., : self.features] * self.factors  # adding turns -0 into 0
+        if self.intercept:
+            terms[..., 0] = self.level + (unknowns[..., -1] - terms[..., 1:] @ self._centre)
+        return terms
+
+    def unknowns(self, slopes: Vector, intercept: float) -> Vector | None:
+        """Those of a fit in the user's terms. Mixed columns have no way there."""
+        if self.is_mixed:
+            return None
+        scaled = slopes / np.where(self.factors > 0, self.factors, np.inf)
+        return np.append(scaled, intercept - self.level + self._centre @ slopes)[: self.size]
 
     def _dense_rows(self, X: Matrix, weights: Vector | None, below: int, beside: int) -> Matrix:
         height, step = len(X), 1 + CACHED_ENTRIES // self.features

@@ -12,6 +12,9 @@ import scipy.sparse as sp
 
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
+from insphere._outer.again.many import solve_many
+from insphere._outer.again.results import STEPS, Results
+from insphere._runtime.compile import working_time
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import SKETCHED, Design, sketch_of
 from insphere.adapters._shared import run
@@ -30,23 +33,48 @@ MOST_SHRINKAGE = 1e3
 
 
 class Rounds:
-    """The solves of one fit. They share its limits."""
+    """The solves of one fit share its limits. Several fits share only the time limit."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any], repeatable: bool = False) -> None:
+        """To be repeatable is to give the same digits on any number of threads, as a batch does."""
         # Presolve would copy the matrix, and a regression gives it nothing to remove.
-        self._options = {"presolve": False, **options}
+        self._given = {"presolve": False, **options}
+        self._options = self._given | ({"threads": 1} if repeatable else {})
         self.iterations = 0
         self.trouble: str | None = None  # why the fit is not proved optimal
 
-    def solve(self, problem: Problem) -> Result:
-        result = run(problem, self._options)
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._options.get("time_limit") == 0
+
+    def begin_another_fit(self) -> None:
+        self.trouble = None
+        if "max_iterations" in self._given:
+            self._options["max_iterations"] = self._given["max_iterations"]
+
+    def solve(self, problem: Problem, start: Vector | None = None) -> Result:
+        result = run(problem, self._options, start)
         self.iterations += result.iterations
         if result.status is not Status.optimal:
             self.trouble = result.message
-        for limit, spent in ("max_iterations", result.iterations), ("time_limit", result.seconds):
-            if limit in self._options:
-                self._options[limit] = max(self._options[limit] - spent, 0)
+        self._spend("max_iterations", result.iterations)
+        self._spend("time_limit", result.seconds)
         return result
+
+    def solve_batch(self, problem: Problem, below: Vector, above: Vector) -> Results:
+        """A model for each pair of costs, started from the origin. Ctrl-C stops the program."""
+        options = self._given | {"time_limit": self._options.get("time_limit")}
+        began, start = working_time(), np.zeros(len(problem.c))
+        results = solve_many(problem, cost_below=below, cost_above=above, start=start, **options)
+        if (results.status == Status.interrupted).any():
+            raise KeyboardInterrupt
+        self.iterations += int(results._figures[:, STEPS].sum())
+        self._spend("time_limit", working_time() - began)
+        return results
+
+    def _spend(self, limit: str, spent: float) -> None:
+        if limit in self._options:
+            self._options[limit] = max(self._options[limit] - spent, 0)
 
 
 def fit_minimax(X: Matrix, y: Vector, intercept: bool, rounds: Rounds) -> Fit:

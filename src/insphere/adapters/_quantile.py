@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from insphere._model.inputs import INFINITE_BOUND
 from insphere._model.problem import Problem
 from insphere._types import Matrix, Vector
-from insphere.adapters._design import Design
+from insphere.adapters._design import Design, Sketch
 from insphere.adapters._fits import (
     FIT_TOL,
     LARGEST_YARDSTICK,
@@ -38,25 +38,43 @@ SOUND = 1e-2
 
 
 def fit_quantile(
-    samples: Samples, quantile: float, alpha: float, intercept: bool, rounds: Rounds
-) -> Fit:
+    samples: Samples,
+    quantile: float,
+    alpha: float,
+    intercept: bool,
+    rounds: Rounds,
+    start: Fit | None = None,
+) -> "QuantileFit":
     sketch = samples.sketch
-    level = _level(quantile, sketch.X, sketch.y, sketch.weights * sketch.counts)
-    design = Design(sketch, intercept, level)
+    design = Design(sketch, intercept, likely_level(quantile, sketch))
     # A penalty is on the features themselves, so they cannot be mixed.
     if not alpha and (mapped := design.preconditioned(sketch)) is not None:
-        fit = _QuantileFit(samples, mapped, quantile, alpha, rounds)
+        fit = QuantileFit(samples, mapped, quantile, alpha, rounds, start)
         if fit.is_sound():
-            return fit.checked()
+            return fit
         rounds.trouble = None
-    return _QuantileFit(samples, design, quantile, alpha, rounds).checked()
+    return QuantileFit(samples, design, quantile, alpha, rounds, start)
 
 
-class _QuantileFit:
-    """Each sample is a soft row, and so is the penalty on each coefficient."""
+def likely_level(quantile: float, sketch: Sketch) -> float:
+    """The best constant for the sketch."""
+    return _level(quantile, sketch.X, sketch.y, sketch.weights * sketch.counts)
+
+
+class QuantileFit:
+    """Each sample is a soft row, and so is the penalty on each coefficient.
+
+    A method that takes unknowns also takes a row of them for each of many fits, if it returns Any.
+    """
 
     def __init__(
-        self, samples: Samples, design: Design, quantile: float, alpha: float, rounds: Rounds
+        self,
+        samples: Samples,
+        design: Design,
+        quantile: float,
+        alpha: float,
+        rounds: Rounds,
+        start: Fit | None,
     ) -> None:
         self._samples, self._design, self._rounds = samples, design, rounds
         self._quantile, self._alpha, sketch = quantile, alpha, samples.sketch
@@ -69,18 +87,19 @@ class _QuantileFit:
         count = 0 if self._is_split else len(self._priced)
         penalties = np.ones(count), self._priced[:count], np.arange(count + 1)
         self._matrix = samples.matrix(design, sp.csr_array(penalties, (count, design.size)))
-        unknowns, loss = self._solve()
-        self._fit, self._mean_loss = design.coefficients(unknowns), loss / sketch.samples
+        self.unknowns, loss = self._solve(self._head_start(start))
+        self._fit, self._mean_loss = design.coefficients(self.unknowns), loss / sketch.samples
 
     def is_sound(self) -> bool:
-        sampling_error = self._mean_loss / math.sqrt(self._samples.sketch.samples)
-        return self._prediction_rounding() <= SOUND * sampling_error
+        return bool(
+            self._prediction_rounding(self._fit[0]) <= self._sound_rounding(self._mean_loss)
+        )
 
     def checked(self) -> Fit:
         """The fit in the user's terms. One in doubt gives way to a constant that does better."""
         samples, rounds, design = self._samples, self._rounds, self._design
-        allowed = MOST_LOST * self._mean_loss + TARGET_ROUNDING * self._mean_size(samples.sketch.y)
-        if rounds.trouble is None and self._prediction_rounding() <= allowed:
+        allowed = self._allowed_rounding(self._mean_loss)
+        if rounds.trouble is None and self._prediction_rounding(self._fit[0]) <= allowed:
             return self._fit
         levels = samples.map(partial(_level, self._quantile)) if design.intercept else [0.0]
         flat = np.zeros(design.features), float(np.nanmedian(levels))
@@ -94,17 +113,64 @@ class _QuantileFit:
             )
         return self._fit if loss <= flat_loss else flat
 
-    def _solve(self) -> tuple[Vector, float]:
+    def are_final(self, quantiles: Vector, unknowns: Vector, losses: Vector, unit: float) -> Any:
+        """Whether these fits to other quantiles need no more rounds, and would pass `checked`."""
+        design, mean_losses = self._design, losses / self._samples.sketch.samples
+        allowed = self._allowed_rounding(mean_losses)
+        if design.is_mixed:
+            allowed = np.minimum(allowed, self._sound_rounding(mean_losses))
+        tamed = self._tamed_loss(unknowns, quantiles[:, np.newaxis])
+        # A constant fit is exact only if it starts from its own level.
+        varies = np.abs(unknowns[:, : design.features]).max(axis=1) > ZERO * unit
+        is_clean = self._prediction_rounding(design.terms(unknowns)[:, 1:]) <= allowed
+        return varies & is_clean & (unit + losses <= LARGEST_YARDSTICK * tamed)
+
+    def posed(self, origin: Vector, cap: float) -> tuple[Problem, float]:
+        """The problem in the change from the origin, with its residuals capped; and its unit."""
+        unit = self._unit(origin)
+        pose = self._with_split_columns if self._is_split else self._with_penalty_rows
+        return pose(origin, partial(_scaled, cap, unit), unit), unit
+
+    def moved(self, origin: Vector, unit: float, x: Vector) -> Any:
+        """The unknowns that a posed problem's answer stands for."""
+        unknowns = origin + unit * x[..., : len(origin)]
+        if self._is_split:
+            unknowns[..., self._priced] -= unit * x[..., len(origin) :]
+        unknowns[(self._prices > 0) & (np.abs(unknowns) <= ZERO * unit)] = 0
+        return unknowns
+
+    def terms(self, unknowns: Vector) -> Any:
+        return self._design.terms(unknowns)
+
+    def cap(self, unknowns: Vector) -> Any:
+        """The residual beyond which a sample is an outlier."""
+        sizes = np.abs(self._residuals(unknowns))
+        # A fit passes through some samples, perhaps most. They say nothing of the others.
+        is_off = sizes > ON_THE_FIT * (np.abs(unknowns) @ abs(self._few[0]).T)
+        ordered, count = np.sort(np.where(is_off, sizes, np.inf)), is_off.sum(-1, keepdims=True)
+        middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+        return OUTLIER * np.take_along_axis(ordered, middle, -1).mean(axis=-1)
+
+    def _head_start(self, start: Fit | None) -> Vector | None:
+        """The start's unknowns, unless it is no better than a constant, as on other data."""
+        with np.errstate(all="ignore"):
+            unknowns = None if start is None else self._design.unknowns(*start)
+            if unknowns is None:
+                return None
+            losses = self._tamed_loss(np.array([unknowns, 0 * unknowns]), self._quantile)
+        return unknowns if losses[0] < losses[1] else None
+
+    def _solve(self, start: Vector | None) -> tuple[Vector, float]:
         """The unknowns and their loss."""
         origin = np.zeros(self._design.size)
-        rounding = TARGET_ROUNDING * self._tamed_loss(origin)
-        unknowns, loss, yardstick = self._round(origin, np.inf)
+        rounding = TARGET_ROUNDING * self._tamed_loss(origin, self._quantile)
+        unknowns, loss, yardstick = self._round(origin, np.inf, start)
         for _ in range(MOST_REFITS):
             # A nearly exact fit, or a loss that is mostly a few outliers, calls for another round.
-            tamed = self._tamed_loss(unknowns)
+            tamed = self._tamed_loss(unknowns, self._quantile)
             if self._rounds.trouble or tamed <= rounding or yardstick <= LARGEST_YARDSTICK * tamed:
                 break
-            better, _, next_yardstick = self._round(unknowns, self._cap(unknowns))
+            better, _, next_yardstick = self._round(unknowns, self.cap(unknowns))
             gain = self._samples.total(partial(_gain, self._quantile), unknowns, better - unknowns)
             gain += self._prices @ (np.abs(unknowns) - np.abs(better))
             if not gain > 0:
@@ -115,20 +181,22 @@ class _QuantileFit:
             yardstick = next_yardstick
         return unknowns, loss
 
-    def _round(self, origin: Vector, cap: float) -> tuple[Vector, float, float]:
-        """The unknowns, their loss, and the size against which the solve judged its gap."""
-        unit = self._unit(origin)
-        pose = self._with_split_columns if self._is_split else self._with_penalty_rows
-        result = self._rounds.solve(pose(origin, partial(_scaled, cap, unit), unit))
-        change, negative_parts = np.split(result.x, [len(origin)])
-        unknowns = origin + unit * change
-        if self._is_split:
-            unknowns[self._priced] -= unit * negative_parts
-        unknowns[(self._prices > 0) & (np.abs(unknowns) <= ZERO * unit)] = 0
-        return unknowns, unit * result.objective, unit * (1 + result.objective)
+    def _round(
+        self, origin: Vector, cap: float, start: Vector | None = None
+    ) -> tuple[Vector, float, float]:
+        """The unknowns, their loss, and the size against which the solve judged its gap.
+
+        A start is for the first round, whose origin is 0.
+        """
+        problem, unit = self.posed(origin, cap)
+        if start is not None and self._is_split:
+            start = np.concatenate([start, -start[self._priced]])
+        start = None if start is None else np.maximum(start / unit, problem.col_lower)
+        result = self._rounds.solve(problem, start)
+        loss = unit * result.objective
+        return self.moved(origin, unit, result.x), loss, unit + loss
 
     def _with_penalty_rows(self, origin: Vector, scaled: Scaling, unit: float) -> Problem:
-        """The problem in the change from the origin, as is the next."""
         samples, prices, zero = self._samples, self._prices[self._priced], np.zeros(len(origin))
         sides = samples.vector(scaled, origin, -origin[self._priced] / unit)
         costs: list[Any] = [self._quantile, 1 - self._quantile]
@@ -154,33 +222,33 @@ class _QuantileFit:
             cost_above=1 - self._quantile,
         )
 
-    def _mean_size(self, values: Vector) -> float:
-        sketch = self._samples.sketch
-        return float(np.average(np.abs(values), weights=sketch.weights * sketch.counts))
+    def _mean_size(self, values: Matrix) -> Any:
+        """Of each column, over the sketch."""
+        shares = self._samples.sketch.weights * self._samples.sketch.counts
+        return abs(values).T @ (shares / shares.sum())
 
-    def _prediction_rounding(self) -> float:
-        terms = abs(self._samples.sketch.X) @ np.abs(self._fit[0])
-        return float(np.finfo(float).eps * self._mean_size(terms))
+    def _prediction_rounding(self, slopes: Vector) -> Any:
+        return np.finfo(float).eps * (np.abs(slopes) @ self._mean_size(self._samples.sketch.X))
 
-    def _residuals(self, unknowns: Vector) -> Vector:
-        """Those of the sketch, as in the next three."""
-        return self._few[1] - self._few[0] @ unknowns
+    def _allowed_rounding(self, mean_loss: Any) -> Any:
+        return MOST_LOST * mean_loss + TARGET_ROUNDING * self._mean_size(self._samples.sketch.y)
 
-    def _cap(self, unknowns: Vector) -> float:
-        sizes = np.abs(self._residuals(unknowns))
-        # A fit passes through some samples, perhaps most. They say nothing of the others.
-        sizes = sizes[sizes > ON_THE_FIT * (abs(self._few[0]) @ np.abs(unknowns))]
-        return OUTLIER * float(np.median(sizes)) if len(sizes) else np.inf
+    def _sound_rounding(self, mean_loss: Any) -> Any:
+        return SOUND * mean_loss / math.sqrt(self._samples.sketch.samples)
+
+    def _residuals(self, unknowns: Vector) -> Any:
+        """Those of the sketch, as in `cap` and the next two."""
+        return self._few[1] - unknowns @ self._few[0].T
 
     def _unit(self, unknowns: Vector) -> float:
         sketch, sizes = self._samples.sketch, np.abs(self._residuals(unknowns))
-        typical = np.average(np.minimum(sizes, self._cap(unknowns)), weights=sketch.counts)
+        typical = np.average(np.minimum(sizes, self.cap(unknowns)), weights=sketch.counts)
         return float(typical or sketch.high[-1] - sketch.low[-1] or 1.0)
 
-    def _tamed_loss(self, unknowns: Vector) -> float:
-        tamed = _scaled(self._cap(unknowns), 1.0, self._residuals(unknowns))
-        on_samples = self._samples.sketch.counts @ _pinball(self._quantile, tamed)
-        return float(on_samples + self._prices @ np.abs(unknowns))
+    def _tamed_loss(self, unknowns: Vector, quantile: Any) -> Any:
+        cap = self.cap(unknowns)[..., np.newaxis]
+        tamed = _pinball(quantile, np.clip(self._residuals(unknowns), -cap, cap))
+        return tamed @ self._samples.sketch.counts + np.abs(unknowns) @ self._prices
 
 
 def _pinball(quantile: float, residuals: Vector) -> Vector:

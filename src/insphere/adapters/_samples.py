@@ -39,15 +39,15 @@ class Samples(Protocol):
 class InMemory:
     def __init__(self, X: Matrix, y: Vector, weights: Vector | None) -> None:
         X = sp.csr_array(X) if sp.issparse(X) else X
-        self._given = _counted(
+        self.given = _counted(
             X, y, None if weights is None else _checked_weights(np.asarray(weights, float))
         )
-        self._height = len(self._given[1])
+        self._height = len(self.given[1])
         _require_weight(self._height)
-        self.sketch = sketch_of(*self._given, SKETCHED / self._height)
+        self.sketch = sketch_of(*self.given, SKETCHED / self._height)
 
     def matrix(self, design: Design, tail: Matrix) -> Matrix:
-        X, _, weights = self._given
+        X, _, weights = self.given
         whole = design.rows(X, weights, below=tail.shape[0])
         if sp.issparse(whole):
             self._rows, whole = whole, sp.vstack([whole, tail], "csr") if tail.shape[0] else whole
@@ -65,10 +65,14 @@ class InMemory:
         return job(self._residuals(unknowns), self._rows @ change)
 
     def map(self, job: Callable[[Matrix, Vector, Vector | None], Summary]) -> list[Summary]:
-        return [job(*self._given)]
+        return [job(*self.given)]
+
+    def rows_beyond(self, cap: float, unknowns: Vector) -> Matrix:
+        """The design's rows whose residuals are larger than this."""
+        return self._rows[np.flatnonzero(np.abs(self._residuals(unknowns)) > cap)]
 
     def _residuals(self, unknowns: Vector) -> Vector:
-        targets = self._design.targets(*self._given[1:])
+        targets = self._design.targets(*self.given[1:])
         return targets - self._rows @ unknowns if unknowns.any() else targets
 
 
