@@ -19,13 +19,12 @@ rush = np.exp(-((hour - 8.5) ** 2) / 2) + np.exp(-((hour - 17.5) ** 2) / 3)
 minutes = 5 + 1.2 * kilometres + (2 + 0.2 * kilometres + 6 * rush) * rng.lognormal(0, 0.6, TRIPS)
 X, X_new, y, y_new = train_test_split(np.c_[kilometres, hour], minutes, random_state=0)
 
-low, middle, high = (
-    make_pipeline(SplineTransformer(n_knots=10), QuantileRegressor(quantile=q, alpha=0)).fit(X, y)
-    for q in (0.05, 0.5, 0.95)
-)
+quantiles = QuantileRegressor(quantile=[0.05, 0.5, 0.95], alpha=0)
+model = make_pipeline(SplineTransformer(n_knots=10), quantiles).fit(X, y)
 
-inside = (low.predict(X_new) <= y_new) & (y_new <= high.predict(X_new))
+low, _, high = model.predict(X_new).T
+inside = (low <= y_new) & (y_new <= high)
 print(f"The band holds {inside.mean():.1%} of {len(y_new):,} trips that the fits did not see.")
 for trip in [5, 13], [25, 13], [25, 17.5]:
-    soonest, usual, latest = (fit.predict([trip])[0] for fit in (low, middle, high))
+    soonest, usual, latest = model.predict([trip])[0]
     print(f"{trip[0]:>2} km at hour {trip[1]}: {usual:.0f} min ({soonest:.0f} to {latest:.0f})")

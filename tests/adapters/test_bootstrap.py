@@ -76,11 +76,12 @@ def test_errors_scale_with_the_noise_and_ignore_the_size_of_an_outlier():
 
 
 def test_the_standard_error_of_a_median_is_the_textbooks():
+    """On average: that of one sample is itself off by about a tenth."""
     rng = np.random.default_rng(0)
-    found = bootstrap(
-        MEDIAN, rng.standard_normal((5000, 8)), rng.standard_normal(5000), random_state=0
-    )
-    assert found.standard_errors.mean() == pytest.approx(np.sqrt(np.pi / 2 / 5000), rel=0.12)
+    tables = rng.standard_normal((20, 2000, 3))
+    found = [bootstrap(MEDIAN, t[:, 1:], t[:, 0], draws=50, random_state=rng) for t in tables]
+    mean = np.mean([each.standard_errors for each in found])
+    assert mean == pytest.approx(np.sqrt(np.pi / 2 / 2000), rel=0.1)
 
 
 @pytest.mark.parametrize(
