@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from insphere import ModelError
 from insphere._outer.again.chain import Chain
-from insphere.adapters import _fits, _nearby
+from insphere.adapters import _fits, _nearby, _reweighted
 from insphere.adapters._bootstrap import Reweighting
 from insphere.adapters.sklearn import MinimaxRegressor, QuantileRegressor, bootstrap
 from tests.adapters import losses, models
@@ -57,6 +57,22 @@ def test_each_draw_is_the_fit_with_its_weights(matrix, shape, alpha, intercept):
     for fits, factor in zip([found.estimates, *found.draws], [1, *drawn], strict=True):
         for terms, quantile in zip(fits, model.quantile, strict=True):
             assert_is_least(terms, X, y, weights * factor, quantile, alpha, intercept)
+
+
+@pytest.mark.parametrize("near", [0.3, _reweighted.NEAR_SAMPLES])
+@pytest.mark.parametrize(
+    ("matrix", "alpha", "quantile"),
+    [(np.asarray, 0, 0.8), (np.asarray, 0.02, 0.5), (sp.csr_array, 0, 0.1)],
+)
+def test_draws_on_the_near_samples_are_optimal_for_all(monkeypatch, near, matrix, alpha, quantile):
+    """With too few near samples, most draws cross a far one, or have no optimum at all."""
+    monkeypatch.setattr(_reweighted, "NEAR_SAMPLES", near)
+    X, y = sample(1000, 3)
+    X[:, 0], weights = np.arange(1000) < 7, np.linspace(0.5, 2, 1000)
+    model = QuantileRegressor(quantile=quantile, alpha=alpha)
+    found = bootstrap(model, matrix(X), y, draws=6, sample_weight=weights, random_state=0)
+    for terms, factor in zip(found.draws, factors(6, 1000, None, weights), strict=True):
+        assert_is_least(terms, X, y, weights * factor, quantile, alpha)
 
 
 def test_draws_that_cross_to_the_outliers():
@@ -181,7 +197,14 @@ def test_draws_that_are_cut_short_are_nan(limit):
 def test_the_time_limit_is_for_all_draws_and_keeps_those_that_are_done(monkeypatch):
     """By this clock, a batch of five draws takes 600 seconds."""
     monkeypatch.setattr(_nearby, "BATCH_COSTS", 5 * 300)
-    monkeypatch.setattr(_fits, "working_time", iter(range(0, 10**6, 600)).__next__)
+    batches, solve_many = [], _fits.solve_many
+
+    def counted(*arguments, **keywords):
+        batches.append(solve_many(*arguments, **keywords))
+        return batches[-1]
+
+    monkeypatch.setattr(_fits, "solve_many", counted)
+    monkeypatch.setattr(_fits.Rounds, "_time_left", lambda _: max(1000 - 600 * len(batches), 0))
     model = QuantileRegressor(alpha=0, solver_options={"time_limit": 1000})
     with pytest.warns(ConvergenceWarning, match="20 of 30 draws .* time limit"):
         found = bootstrap(model, *sample(), draws=30)

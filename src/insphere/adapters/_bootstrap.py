@@ -12,9 +12,10 @@ from insphere._formats.messages import printable
 from insphere._model.errors import ModelError
 from insphere._types import Indices, Vector
 from insphere.adapters._fits import Rounds
-from insphere.adapters._nearby import OUT_OF_TIME, Nearby
+from insphere.adapters._nearby import OUT_OF_TIME
 from insphere.adapters._process import fit_quantiles
 from insphere.adapters._quantile import QuantileFit, fit_quantile
+from insphere.adapters._reweighted import Reweighted
 from insphere.adapters._samples import InMemory
 
 
@@ -72,10 +73,14 @@ class Reweighting:
     def __init__(self, draws: int, height: int, groups: Any, weights: Any, state: Any) -> None:
         self.draws, self._seed = draws, _seed(state)
         weights = np.ones(height) if weights is None else np.asarray(weights, float)
-        self._shares, self._clusters = weights[weights > 0] / weights.sum(), None
+        self._shares, self._cluster_of = weights[weights > 0] / weights.sum(), None
         if groups is not None:
-            self._clusters = np.unique(_codes(groups, height)[weights > 0], return_inverse=True)[1]
-            self._shares = np.bincount(self._clusters, self._shares)
+            self._cluster_of = np.unique(_codes(groups, height)[weights > 0], return_inverse=True)[
+                1
+            ]
+            self._shares = np.bincount(self._cluster_of, self._shares)
+        # Kish's effective sample size: this many equal clusters would vary as much.
+        self.effective_size = 1 / float(self._shares @ self._shares)
         if len(self._shares) < 2:
             kind = "samples" if groups is None else "clusters in groups"
             raise ModelError(f"the bootstrap needs at least two {kind} with weight, but has one")
@@ -87,7 +92,10 @@ class Reweighting:
             factors = rng.standard_exponential((min(size, self.draws - top), len(self._shares)))
             # The loss is a weighted mean, so its balance with the penalty must not change.
             factors /= (factors @ self._shares)[:, np.newaxis]
-            yield top, factors if self._clusters is None else factors.take(self._clusters, axis=1)
+            yield (
+                top,
+                factors if self._cluster_of is None else factors.take(self._cluster_of, axis=1),
+            )
 
 
 class DrawnFits(NamedTuple):
@@ -117,9 +125,10 @@ def drawn_fits(
         return fit_quantile(own, quantile, alpha, intercept, rounds)
 
     def fill(draws: Vector, quantile: float, full: QuantileFit) -> None:
-        nearby = Nearby(full, samples, rounds)
+        nearby = Reweighted(full, samples, rounds, quantile, reweighting.effective_size)
         for top, factors in reweighting.batches(nearby.batch_size):
-            unknowns, _, proved = nearby.solve(quantile * factors, (1 - quantile) * factors)
+            unknowns = nearby.fits(factors)
+            proved = ~np.isnan(unknowns).any(axis=1)
             draws[top + np.flatnonzero(proved)] = full.terms(unknowns[proved])
             for k in np.flatnonzero(~proved):
                 if rounds.is_out_of_time:

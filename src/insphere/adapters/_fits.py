@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._driver.monitor import Limits
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
 from insphere._outer.again.many import solve_many
-from insphere._outer.again.results import STEPS, Results
-from insphere._runtime.compile import working_time
+from insphere._outer.again.results import STEPS
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import SKETCHED, Design, sketch_of
 from insphere.adapters._shared import run
@@ -40,12 +40,13 @@ class Rounds:
         # Presolve would copy the matrix, and a regression gives it nothing to remove.
         self._given = {"presolve": False, **options}
         self._options = self._given | ({"threads": 1} if repeatable else {})
+        self._clock: Limits | None = None  # it runs from the first solve
         self.iterations = 0
         self.trouble: str | None = None  # why the fit is not proved optimal
 
     @property
     def is_out_of_time(self) -> bool:
-        return self._options.get("time_limit") == 0
+        return self._time_left() == 0
 
     def begin_another_fit(self) -> None:
         self.trouble = None
@@ -53,28 +54,27 @@ class Rounds:
             self._options["max_iterations"] = self._given["max_iterations"]
 
     def solve(self, problem: Problem, start: Vector | None = None) -> Result:
-        result = run(problem, self._options, start)
+        result = run(problem, self._options | {"time_limit": self._time_left()}, start)
         self.iterations += result.iterations
         if result.status is not Status.optimal:
             self.trouble = result.message
-        self._spend("max_iterations", result.iterations)
-        self._spend("time_limit", result.seconds)
+        if (most := self._options.get("max_iterations")) is not None:
+            self._options["max_iterations"] = max(most - result.iterations, 0)
         return result
 
-    def solve_batch(self, problem: Problem, below: Vector, above: Vector) -> Results:
-        """A model for each pair of costs, started from the origin. Ctrl-C stops the program."""
-        options = self._given | {"time_limit": self._options.get("time_limit")}
-        began, start = working_time(), np.zeros(len(problem.c))
-        results = solve_many(problem, cost_below=below, cost_above=above, start=start, **options)
+    def solve_batch(self, problem: Problem, **parts: Any) -> tuple[Vector, Vector]:
+        """From the origin: each x, with NaN unless it is optimal, and each objective."""
+        options = self._given | {"time_limit": self._time_left()}
+        results = solve_many(problem, start=np.zeros(len(problem.c)), **parts, **options)
         if (results.status == Status.interrupted).any():
             raise KeyboardInterrupt
         self.iterations += int(results._figures[:, STEPS].sum())
-        self._spend("time_limit", working_time() - began)
-        return results
+        is_optimal = results.status == Status.optimal
+        return np.where(is_optimal[:, np.newaxis], results.x, np.nan), results.objective
 
-    def _spend(self, limit: str, spent: float) -> None:
-        if limit in self._options:
-            self._options[limit] = max(self._options[limit] - spent, 0)
+    def _time_left(self) -> float | None:
+        self._clock = self._clock or Limits(self._given.get("time_limit"))
+        return self._clock.time_left()
 
 
 def fit_minimax(X: Matrix, y: Vector, intercept: bool, rounds: Rounds) -> Fit:

@@ -1,11 +1,7 @@
 """Fits that differ from a finished one only in what the samples cost, solved as a batch."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from insphere._model.result import Status
 from insphere._types import Vector
 from insphere.adapters._fits import Rounds
 from insphere.adapters._quantile import QuantileFit
@@ -18,12 +14,6 @@ BATCH_COSTS, LEAST_BATCH = 1 << 21, 4
 # tolerance, its prediction may move by this share of the cap.
 SAFE_MOVE = 0.9
 OUT_OF_TIME = "The time limit was reached. Raise time_limit in solver_options."
-
-
-class NearbyFits(NamedTuple):
-    unknowns: Vector
-    losses: Vector  # with the outliers capped
-    proved: NDArray[np.bool_]  # the others must be fitted one by one
 
 
 class Nearby:
@@ -39,21 +29,26 @@ class Nearby:
         self.has_penalty_rows = self._problem.A.shape[0] > self._height
         self.batch_size = max(BATCH_COSTS // self._problem.A.shape[0], LEAST_BATCH)
 
-    def solve(self, below: Vector, above: Vector) -> NearbyFits:
-        """The costs have a row for each fit, with one number or one for each sample."""
-        problem, origin = self._problem, self._fit.unknowns
-        costs = self._costs(below, problem.cost_below), self._costs(above, problem.cost_above)
-        results = self._rounds.solve_batch(problem, *costs)
-        proved = results.status == Status.optimal
-        unknowns = self._fit.moved(origin, self.unit, np.where(proved[:, None], results.x, 0.0))
-        for k in np.flatnonzero(proved) if self._outliers.shape[0] else ():
-            moves = self._outliers @ (unknowns[k] - origin)
-            proved[k] = np.abs(moves).max() <= SAFE_MOVE * self._cap
-        return NearbyFits(unknowns, self.unit * results.objective, proved)
+    def at_quantiles(self, quantiles: Vector) -> tuple[Vector, Vector]:
+        """A row of unknowns for each, with NaN if it is in doubt; and its loss, as capped."""
+        below = quantiles
+        if self.has_penalty_rows:
+            below = np.broadcast_to(quantiles[:, np.newaxis], (len(quantiles), self._height))
+        x, objectives = self._rounds.solve_batch(self._problem, **self._costs(below, 1 - below))
+        return self._unknowns(x), self.unit * objectives
 
-    def _costs(self, of_samples: Vector, of_rows: Any) -> Vector:
-        if not self.has_penalty_rows:
-            return of_samples[:, 0] if of_samples.shape[1] == 1 else of_samples
-        costs = np.empty((len(of_samples), len(of_rows)))
-        costs[:, : self._height], costs[:, self._height :] = of_samples, of_rows[self._height :]
-        return costs
+    def _unknowns(self, x: Vector) -> Vector:
+        origin = self._fit.unknowns
+        unknowns = self._fit.moved(origin, self.unit, x)
+        for one in unknowns if self._outliers.shape[0] else ():
+            if np.abs(self._outliers @ (one - origin)).max() > SAFE_MOVE * self._cap:
+                one[:] = np.nan
+        return unknowns
+
+    def _costs(self, below: Vector, above: Vector) -> dict[str, Vector]:
+        """Those of some samples, and then of any penalties, as keywords for a batch."""
+        if self.has_penalty_rows:
+            assert self._problem.cost_below is not None
+            prices = np.tile(self._problem.cost_below[self._height :], (len(below), 1))
+            below, above = np.hstack([below, prices]), np.hstack([above, prices])
+        return {"cost_below": below, "cost_above": above}

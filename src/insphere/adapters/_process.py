@@ -61,9 +61,9 @@ def _together(first: QuantileFit, nearby: Nearby, levels: Vector) -> Vector:
     size, parts = nearby.batch_size if nearby.has_penalty_rows else len(levels), []
     for top in range(0, len(levels), size):
         some = levels[top : top + size]
-        unknowns, losses, proved = nearby.solve(some[:, np.newaxis], 1 - some[:, np.newaxis])
-        proved &= first.are_final(some, unknowns, losses, nearby.unit)
-        parts.append(np.where(proved[:, np.newaxis], first.terms(unknowns), np.nan))
+        unknowns, losses = nearby.at_quantiles(some)
+        is_final = first.are_final(some, unknowns, losses, nearby.unit)
+        parts.append(np.where(is_final[:, np.newaxis], first.terms(unknowns), np.nan))
     return np.concatenate(parts)
 
 
