@@ -24,7 +24,7 @@ rank = (rng.normal(size=WORKERS) + 0.5 * rng.normal(size=FIRMS)[firm]).argsort()
 bottom, rise = np.transpose(list(EFFECTS.values()))
 log_wage = 1.5 + X @ bottom + rank * (0.5 + X @ rise)
 
-levels = np.arange(1, 20) / 20
+levels = np.linspace(0.05, 0.95, 10)
 model = QuantileRegressor(quantile=levels, alpha=0)
 found = bootstrap(model, X, log_wage, groups=firm, random_state=0)
 bands = found.intervals(0.95)  # quantiles x terms x 2

@@ -1,4 +1,5 @@
 import pickle
+import signal
 import tracemalloc
 
 import dask.array as da
@@ -220,6 +221,18 @@ def test_ctrl_c_in_a_batch_stops_the_program(monkeypatch):
         bootstrap(MEDIAN, *sample())
     with pytest.raises(KeyboardInterrupt):
         QuantileRegressor(quantile=[0.1, 0.5]).fit(*sample())
+
+
+def test_ctrl_c_at_the_end_of_a_batch_is_not_lost(monkeypatch):
+    solve = Chain.solve
+    monkeypatch.setattr(Chain, "solve", lambda *a: (solve(*a), signal.raise_signal(signal.SIGINT)))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            QuantileRegressor(quantile=[0.1, 0.5], alpha=0).fit(*sample())
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize(

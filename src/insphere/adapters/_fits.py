@@ -4,7 +4,10 @@
 that. So a fit takes a few rounds, each on the last one's residuals, scaled up. Most need just one.
 """
 
-from collections.abc import Mapping
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,7 +68,8 @@ class Rounds:
     def solve_batch(self, problem: Problem, **parts: Any) -> tuple[Vector, Vector]:
         """From the origin: each x, with NaN unless it is optimal, and each objective."""
         options = self._given | {"time_limit": self._time_left()}
-        results = solve_many(problem, start=np.zeros(len(problem.c)), **parts, **options)
+        with _ctrl_c_raised():
+            results = solve_many(problem, start=np.zeros(len(problem.c)), **parts, **options)
         if (results.status == Status.interrupted).any():
             raise KeyboardInterrupt
         self.iterations += int(results._figures[:, STEPS].sum())
@@ -75,6 +79,27 @@ class Rounds:
     def _time_left(self) -> float | None:
         self._clock = self._clock or Limits(self._given.get("time_limit"))
         return self._clock.time_left()
+
+
+@contextmanager
+def _ctrl_c_raised() -> Iterator[None]:
+    """A batch catches Ctrl-C, and shows no sign of it if its last model was in hand."""
+    is_main, presses = threading.current_thread() is threading.main_thread(), []
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def noted(number: int, frame: object) -> None:
+        presses.append(number)
+        raise KeyboardInterrupt
+
+    try:
+        signal.signal(signal.SIGINT, noted)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if presses:
+        raise KeyboardInterrupt
 
 
 def fit_minimax(X: Matrix, y: Vector, intercept: bool, rounds: Rounds) -> Fit:
