@@ -4,14 +4,20 @@
 that. So a fit takes a few rounds, each on the last one's residuals, scaled up. Most need just one.
 """
 
-from collections.abc import Mapping
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._driver.monitor import Limits
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
+from insphere._outer.again.many import solve_many
+from insphere._outer.again.results import STEPS
 from insphere._types import Matrix, Vector
 from insphere.adapters._design import SKETCHED, Design, sketch_of
 from insphere.adapters._shared import run
@@ -30,23 +36,70 @@ MOST_SHRINKAGE = 1e3
 
 
 class Rounds:
-    """The solves of one fit. They share its limits."""
+    """The solves of one fit share its limits. Several fits share only the time limit."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any], repeatable: bool = False) -> None:
+        """To be repeatable is to give the same digits on any number of threads, as a batch does."""
         # Presolve would copy the matrix, and a regression gives it nothing to remove.
-        self._options = {"presolve": False, **options}
+        self._given = {"presolve": False, **options}
+        self._options = self._given | ({"threads": 1} if repeatable else {})
+        self._clock: Limits | None = None  # it runs from the first solve
         self.iterations = 0
         self.trouble: str | None = None  # why the fit is not proved optimal
 
-    def solve(self, problem: Problem) -> Result:
-        result = run(problem, self._options)
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._time_left() == 0
+
+    def begin_another_fit(self) -> None:
+        self.trouble = None
+        if "max_iterations" in self._given:
+            self._options["max_iterations"] = self._given["max_iterations"]
+
+    def solve(self, problem: Problem, start: Vector | None = None) -> Result:
+        result = run(problem, self._options | {"time_limit": self._time_left()}, start)
         self.iterations += result.iterations
         if result.status is not Status.optimal:
             self.trouble = result.message
-        for limit, spent in ("max_iterations", result.iterations), ("time_limit", result.seconds):
-            if limit in self._options:
-                self._options[limit] = max(self._options[limit] - spent, 0)
+        if (most := self._options.get("max_iterations")) is not None:
+            self._options["max_iterations"] = max(most - result.iterations, 0)
         return result
+
+    def solve_batch(self, problem: Problem, **parts: Any) -> tuple[Vector, Vector]:
+        """From the origin: each x, with NaN unless it is optimal, and each objective."""
+        options = self._given | {"time_limit": self._time_left()}
+        with _ctrl_c_raised():
+            results = solve_many(problem, start=np.zeros(len(problem.c)), **parts, **options)
+        if (results.status == Status.interrupted).any():
+            raise KeyboardInterrupt
+        self.iterations += int(results._figures[:, STEPS].sum())
+        is_optimal = results.status == Status.optimal
+        return np.where(is_optimal[:, np.newaxis], results.x, np.nan), results.objective
+
+    def _time_left(self) -> float | None:
+        self._clock = self._clock or Limits(self._given.get("time_limit"))
+        return self._clock.time_left()
+
+
+@contextmanager
+def _ctrl_c_raised() -> Iterator[None]:
+    """A batch catches Ctrl-C, and shows no sign of it if its last model was in hand."""
+    is_main, presses = threading.current_thread() is threading.main_thread(), []
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def noted(number: int, frame: object) -> None:
+        presses.append(number)
+        raise KeyboardInterrupt
+
+    try:
+        signal.signal(signal.SIGINT, noted)
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if presses:
+        raise KeyboardInterrupt
 
 
 def fit_minimax(X: Matrix, y: Vector, intercept: bool, rounds: Rounds) -> Fit:
