@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_array, as_matrix, as_vector
@@ -17,6 +17,8 @@ from insphere._types import Matrix, Vector
 ROUNDING_OF_Q, OWN_ROUNDINGS = 1e-10, 30
 # So many Lanczos steps see every direction of a Q that is no larger.
 LANCZOS_STEPS = 200
+# Their directions are kept. So a large Q gets fewer, to fill this many entries, but at least these.
+MOST_LANCZOS_ENTRIES, FEWEST_LANCZOS_STEPS = 2_000_000, 20
 # A new direction that is this short, beside the norm, is rounding. Another is then drawn at random.
 EXHAUSTED = 1e-8
 
@@ -47,9 +49,30 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
     matrix = as_matrix(values, width, name="Q").astype(np.float64, copy=False)
     scale = _unit_scale(matrix, sign, rounding)
     matrix = _symmetric(matrix, scale, rounding)
-    if (scale * (abs(matrix) @ scale)).max(initial=0.0) > 2:  # else the diagonal dominates
-        _require_convex(lambda x: sign * scale * (matrix @ (scale * x)), width, rounding, sign)
+    loads = scale * (abs(matrix) @ scale)
+    if (loads > 2 * scale**2 * sign * matrix.diagonal()).any():  # else the diagonal dominates
+        used = np.flatnonzero(loads)
+        block, scale = matrix if len(used) == width else matrix[used][:, used], scale[used]
+        _require_convex(lambda x: sign * scale * (block @ (scale * x)), len(used), rounding, sign)
     return matrix
+
+
+def widened(quadratic: Matrix | None, count: int) -> Matrix | None:
+    """With so many more columns, which it does not hold."""
+    if quadratic is None or not count:
+        return quadratic
+    if isinstance(quadratic, np.ndarray):
+        return np.pad(quadratic, (0, count))
+    pick = sp.eye_array(width := quadratic.shape[0], width + count, format="csr")
+    return picked(quadratic, pick)
+
+
+def picked(quadratic: Matrix, pick: Matrix) -> Matrix:
+    """For new unknowns, which give the old ones when multiplied by `pick`."""
+    if isinstance(quadratic, LinearOperator):
+        return aslinearoperator(pick.T) @ quadratic @ aslinearoperator(pick)
+    product = pick.T @ quadratic @ pick
+    return sp.csr_array(product) if sp.issparse(product) else np.ascontiguousarray(product)
 
 
 def not_convex(sign: float, cause: str) -> ModelError:
@@ -122,7 +145,10 @@ def _require_convex(
 
     By Sturm's sequence, it has one below a shift only if some term of that is not positive.
     """
-    rng, basis = np.random.default_rng(0), np.zeros((min(width, LANCZOS_STEPS), width))
+    steps = min(
+        width, LANCZOS_STEPS, max(FEWEST_LANCZOS_STEPS, MOST_LANCZOS_ENTRIES // max(width, 1))
+    )
+    rng, basis = np.random.default_rng(0), np.zeros((steps, width))
     diagonal, beside, rest, size = [], [], np.zeros(width), 0.0
     for k in range(len(basis)):
         beside.append(length := float(np.linalg.norm(rest)))

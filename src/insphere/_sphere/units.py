@@ -4,7 +4,7 @@ import numpy as np
 
 from insphere._rows.rows import Rows
 from insphere._rows.sampling import drawn, sample_size
-from insphere._rows.scaling import size_of_pairs
+from insphere._rows.scaling import SIZE_NOISE, size_of_pairs
 from insphere._rows.sides import Bounds, at, price_of
 from insphere._rows.stored import Stored, find_unit_factors
 from insphere._rows.vectors import select
@@ -82,9 +82,10 @@ def measure_sizes(
         for j in range(width if source == 2 else 0):
             sides[2 * j], sides[2 * j + 1] = at(columns.lower, j), at(columns.upper, j)
             sides[2 * j], sides[2 * j + 1] = sides[2 * j] / scale[j], sides[2 * j + 1] / scale[j]
-        size = size_of_pairs(sides[: 2 * (width if source == 2 else count)], some)
+        found = size_of_pairs(sides[: 2 * (width if source == 2 else count)], some)
+        size = found if size <= SIZE_NOISE * found else size
         count = sample_size(height, MEASURED_ROWS)
-        if size:
+        if size > SIZE_NOISE:  # else the sides may be what rounding has left of zeros
             break
     return size * np.sqrt(width) or 1.0, pull / np.sqrt(width)
 

@@ -83,6 +83,9 @@ class Insphere(ConicSolver):
     def import_solver(self) -> None:
         """There is nothing more to import."""
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: Any) -> str:
         return _CITATION
 
@@ -156,7 +159,10 @@ def _problem(data: Any) -> Problem:
     lower[booleans] = np.maximum(lower[booleans], 0)
     upper[booleans] = np.minimum(upper[booleans], 1)
     senses = np.where(np.arange(len(b)) < data[settings.DIMS].zero, 0, -1)
-    return Problem(c, dense_if_full(data[settings.A]), *row_bounds(b, senses), lower, upper)
+    quadratic = data.get(settings.P)
+    quadratic = None if quadratic is None or not quadratic.nnz else (quadratic + quadratic.T) / 2
+    matrix = dense_if_full(data[settings.A])
+    return Problem(c, matrix, *row_bounds(b, senses), lower, upper, Q=quadratic)
 
 
 def _start(last: Result | None, problem: Problem) -> Result | None:

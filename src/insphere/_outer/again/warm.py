@@ -13,6 +13,7 @@ from insphere._model.model import Model, Weights, summed
 from insphere._model.result import Result, Status
 from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import Rows, rows_of
+from insphere._sphere.curvature import LARGEST_DENSE
 from insphere._sphere.forms import DualForm, PrimalForm
 from insphere._sphere.resume import NEW_COST, NEW_MATRIX
 from insphere._transforms.folding.fold import skeleton_if_promising
@@ -95,6 +96,8 @@ class WarmStart:
             self._may_keep = is_small(model) or skeleton_if_promising(model) is None
         if not self._may_keep:
             return None
+        if model.Q is not None:
+            return PrimalForm if method != "sphere-dual" and width <= LARGEST_DENSE else None
         if method == "sphere-dual" or (method == "auto" and width > height and not model.is_soft):
             return DualForm if height <= MOST_KEPT and not model.is_soft else None
         return PrimalForm if width <= MOST_KEPT or is_tall(model) else None

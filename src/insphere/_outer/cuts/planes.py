@@ -105,7 +105,7 @@ class CuttingPlanes:
 
     def _ask(self, x: Vector) -> None:
         base, (x, cuts, error) = self.master.base, self._source.at(x)
-        value = float(base.c @ x) + (penalty_of(base, base.A @ x) if base.is_soft else 0.0)
+        value = base.value(x) + (penalty_of(base, base.A @ x) if base.is_soft else 0.0)
         self.master.add(cuts)
         self._asked.append(asked := Asked(x, value, error))
         is_lower = self.passed is None or value < self.passed.value
@@ -119,7 +119,9 @@ class CuttingPlanes:
     def _level_point(self, optimum: Vector, least: float, merits: Vector) -> Vector | None:
         master, x = self.master, self._asked[merits.argmin()].x
         level = least + LEVEL_SHARE * merits.min() * self._slope
-        if master.base.is_soft:  # its level is no row, so go part of the way to the optimum
+        if (
+            master.base.is_soft or master.base.Q is not None
+        ):  # its level is no row, so go part of the way to the optimum
             x, level = optimum + LEVEL_SHARE * (x - optimum), np.inf
         if found := self._nearest.find(master.boxed, master.cost_row, level, x, self._monitor):
             master.note_use(found[1])
@@ -183,7 +185,7 @@ class CuttingPlanes:
         scale *= np.linalg.norm(x / scale) or 1 / scale.max()
         self._nearest, self._scaled_at = Nearest(scale), len(self._asked)
         self._misses *= np.median(old / scale)
-        self._slope = float(np.linalg.norm(model.c * scale))
+        self._slope = float(np.linalg.norm(model.gradient(x) * scale))
         if model.is_soft:
             self._slope += likely_sizes(rows_of(model.A), *sides_of(model)[:2], scale)[1]
         self._slope = self._slope or 1.0

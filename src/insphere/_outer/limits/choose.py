@@ -30,7 +30,7 @@ def folded_search(model: Model, offset: float, solves: SubSolves, tol: float) ->
     limits, unknowns = limits_in(skeleton), np.count_nonzero(~skeleton.short)
     if limits and unknowns <= FEW_UNKNOWNS and (search := _by_cuts(skeleton, solves, tol)):
         return search
-    if len(limits) == 1 and skeleton.hard.all():
+    if len(limits) == 1 and skeleton.hard.all() and model.Q is None:
         folding = Folding(swapped(skeleton, limits[0]))
         if folding.pays and folding.width <= LIMIT_GAIN * _width_with(skeleton, limits[0]):
             return Levels(Swapped(skeleton, limits[0], folding), solves, tol)

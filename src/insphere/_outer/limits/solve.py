@@ -11,8 +11,8 @@ from insphere._driver.monitor import Monitor, Standing
 from insphere._model.engine import Candidate, FarkasRay, ImprovingRay
 from insphere._model.model import Weights
 from insphere._model.result import VERDICTS, Status
-from insphere._outer.limits.choose import folded_search
 from insphere._outer.limits.search import Answer, Search, SubSolves
+from insphere._outer.limits.squared import search_for
 from insphere._refine.polish import SMALL_MODEL
 from insphere._refine.rays import NOISE_LEVELS
 from insphere._sphere.curvature import LARGEST_DENSE
@@ -51,7 +51,7 @@ class FoldedSolve:
         model, tolerance = self._checker.model, self._solves.options.tol
         warm: Answer | None = None
         for tol in tolerance, TIGHTER * tolerance:
-            if (search := folded_search(model, self._offset, self._solves, tol)) is None:
+            if (search := search_for(model, self._offset, self._solves, tol)) is None:
                 return None
             if warm is None and start is not None:
                 warm = Answer(start.x, start.duals.dense(model.A.shape[0]), start.memory)

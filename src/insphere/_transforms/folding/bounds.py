@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from insphere._transforms.folding.skeleton import Mask, Skeleton, Step, spread
+from insphere._transforms.folding.skeleton import Mask, Skeleton, Step, in_quadratic, spread
 from insphere._types import Indices, Vector
 
 
@@ -13,6 +13,8 @@ def absorb_bounds(skeleton: Skeleton) -> Step | None:
     rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & skeleton.hard)
     rows = rows[matrix.indices[matrix.indptr[rows]] < skeleton.forms.width]
     rows = rows[np.isfinite(sides.lower[rows]) | np.isfinite(sides.upper[rows])]
+    if skeleton.Q is not None:  # the way back knows no x, so no reduced cost of such a column
+        rows = rows[~in_quadratic(skeleton.Q)[matrix.indices[matrix.indptr[rows]]]]
     if not len(rows):
         return None
     places = matrix.indptr[rows]

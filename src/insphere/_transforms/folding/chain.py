@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.model import Model, Weights
+from insphere._model.quadratic import widened
 from insphere._rows.rows import rows_of
 from insphere._rows.stored import Stored, entry, extent, stored_sparse
 from insphere._runtime.cached import cached_property
@@ -74,7 +75,14 @@ class Chain:
             np.append(model.col_upper, [np.inf] * more),
         )
         sides, costs = (model.row_lower, model.row_upper), (model.cost_below, model.cost_above)
-        return Model(np.append(model.c, [1.0] * more), matrix, *sides, *bounds, *costs)
+        return Model(
+            np.append(model.c, [1.0] * more),
+            matrix,
+            *sides,
+            *bounds,
+            *costs,
+            Q=widened(model.Q, more),
+        )
 
     def tops(self) -> tuple[Matrix, Vector, Indices]:
         """With their sides, and the half that each is, or -1. The cost's comes last, if at all."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._model.kinds import outside_memory
+from insphere._model.kinds import is_operator, outside_memory
 from insphere._model.model import Model
 from insphere._rows.sampling import spread_out
 from insphere._transforms.folding.bounds import absorb_bounds, fix_unused
@@ -18,6 +18,7 @@ from insphere._transforms.folding.skeleton import (
     Mask,
     Skeleton,
     Step,
+    in_quadratic,
 )
 from insphere._transforms.folding.slacks import fold_slacks
 from insphere._transforms.folding.split import skeleton_of
@@ -55,7 +56,7 @@ COUNTED_AT_ONCE = 1 << 16
 def skeleton_if_promising(model: Model, offset: float = 0.0) -> Skeleton | None:
     """None if the counts of the columns' entries show that little could fold."""
     (height, width), matrix = model.A.shape, model.A
-    if model.Q is not None:
+    if is_operator(model.Q):
         return None
     if not LEAST_HELPERS < width < (MOST_HELPER_ENTRIES + 1) * height or outside_memory(matrix):
         return None
@@ -65,6 +66,8 @@ def skeleton_if_promising(model: Model, offset: float = 0.0) -> Skeleton | None:
     matrix = sp.csr_array(matrix, dtype=np.float64)
     counts = _column_counts(matrix)
     short = counts <= MOST_HELPER_ENTRIES
+    if model.Q is not None:
+        short &= ~in_quadratic(model.Q)
     data_share = counts[~short].sum() / max(matrix.nnz, 1)
     if np.count_nonzero(short) < needed or data_share < DATA_SHARE:
         return None

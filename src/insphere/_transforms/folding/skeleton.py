@@ -111,6 +111,7 @@ class Skeleton:
     left: Mask  # the model's columns that have not been folded
     short: Mask  # those of them that may be
     offset: float
+    Q: Matrix | None = None  # none of its columns is short
 
     @cached_property
     def enough(self) -> int:
@@ -204,6 +205,11 @@ def mix_of(rows: Table, weights: Table, height: int) -> Matrix:
     mix = sp.csr_array((*parts, starts), (count, height))
     mix.eliminate_zeros()
     return mix
+
+
+def in_quadratic(quadratic: Matrix) -> Mask:
+    """Which columns it holds. One with no diagonal entry has no other, as it is convex."""
+    return np.asarray(quadratic.diagonal() != 0)
 
 
 def spread(values: Vector, places: Indices, length: int) -> Vector:

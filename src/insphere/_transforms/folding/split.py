@@ -42,6 +42,7 @@ def skeleton_of(model: Model, matrix: Matrix, counts: Indices, short: Mask) -> S
         np.ones(width, bool),
         short,
         0.0,
+        model.Q,
     )
 
 
@@ -80,7 +81,13 @@ def model_of(skeleton: Skeleton) -> Model:
         skeleton.col_lower[left],
         skeleton.col_upper[left],
         *((below, above) if is_soft else ()),
+        Q=None if skeleton.Q is None else _dense_if_full(skeleton.Q[left][:, left]),
     )
+
+
+def _dense_if_full(matrix: Matrix) -> Matrix:
+    is_full = sp.issparse(matrix) and matrix.nnz >= DENSE_DATA_SHARE * matrix.shape[0] ** 2
+    return matrix.toarray() if is_full else matrix
 
 
 def _matrix_of(skeleton: Skeleton, left: Indices) -> Matrix:

@@ -1,0 +1,55 @@
+"""Search a model whose squared helpers have gone into Q."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from insphere._driver.monitor import Standing
+from insphere._model.model import Model
+from insphere._model.result import Status
+from insphere._outer.limits.choose import FOLDING_METHODS, folded_search
+from insphere._outer.limits.search import Answer, Direct, Search, SubSolves
+from insphere._transforms.folding.split import skeleton_of
+from insphere._transforms.folding.squares import Squares, squares_in
+
+
+def search_for(model: Model, offset: float, solves: SubSolves, tol: float) -> Search | None:
+    """As `folded_search`, but squared helpers go first."""
+    may_fold = solves.options.presolve and solves.options.method in FOLDING_METHODS
+    if not may_fold or (squares := squares_in(model)) is None:
+        return folded_search(model, offset, solves, tol)
+    model, offset = squares.model, offset + squares.offset
+    if (search := folded_search(model, offset, solves, tol)) is None:
+        counts = np.bincount(model.A.indices, minlength=len(model.c))
+        skeleton = skeleton_of(model, sp.csr_array(model.A), counts, np.zeros(len(counts), bool))
+        search = Direct(replace(skeleton, offset=offset), solves, tol)
+    return _Squared(squares, search)
+
+
+class _Squared:
+    def __init__(self, squares: Squares, search: Search) -> None:
+        self._squares, self._search = squares, search
+
+    def run(self, start: Answer | None) -> Status:
+        columns, rows = self._squares.columns, self._squares.rows
+        return self._search.run(
+            start and replace(start, x=start.x[columns], duals=start.duals[rows])
+        )
+
+    def standing(self) -> Standing | None:
+        if (inner := self._search.standing()) is None:
+            return None
+        return inner._replace(point=lambda: self._squares.undo_point(inner.point()))
+
+    def answer(self) -> Answer | None:
+        if (inner := self._search.answer()) is None:
+            return None
+        squares, farkas, improving = self._squares, inner.farkas_ray, inner.improving_ray
+        return Answer(
+            x := squares.undo_point(inner.x),
+            squares.undo_duals(inner.duals, x),
+            inner.memory,
+            None if farkas is None else squares.undo_duals(farkas, None),
+            None if improving is None else squares.undo_point(improving, is_ray=True),
+        )
