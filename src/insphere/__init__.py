@@ -16,6 +16,7 @@ from insphere._outer.again.many import solve_many
 from insphere._outer.again.results import Results
 from insphere._outer.again.solver import Solver
 from insphere._paper.primal_dual import primal_dual
+from insphere._ranges.ranges import Ranges, ranges
 from insphere._solve import solve
 from insphere.adapters._linprog import linprog
 
@@ -27,6 +28,7 @@ __all__ = [
     "ModelError",
     "Problem",
     "Progress",
+    "Ranges",
     "Result",
     "Results",
     "Solver",
@@ -37,6 +39,7 @@ __all__ = [
     "conflict",
     "linprog",
     "primal_dual",
+    "ranges",
     "read",
     "redundant_rows",
     "solve",

@@ -1,0 +1,1 @@
+"""How far each cost and each side can move."""
