@@ -58,11 +58,10 @@ def minimising(problem: Problem) -> Model:
     if (problem.cost_below is None) != (problem.cost_above is None):
         hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
+    cost, quadratic = problem.c, problem.Q
     if problem.maximize:
-        return Model(
-            -problem.c, problem.A, *bounds, *costs, Q=None if problem.Q is None else -problem.Q
-        )
-    return Model(problem.c, problem.A, *bounds, *costs, Q=problem.Q)
+        cost, quadratic = -cost, None if quadratic is None else -quadratic
+    return Model(cost, problem.A, *bounds, costs[0], costs[1], quadratic)
 
 
 def sense(problem: Problem) -> float:

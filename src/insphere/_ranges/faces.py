@@ -79,6 +79,6 @@ def _standings(
     duals = np.clip(duals, least, most)
     lowest = np.where(duals == below, -np.inf, np.where(duals < 0, upper, lower))
     highest = np.where(duals == -above, np.inf, np.where(duals > 0, lower, upper))
-    is_lower = np.where(duals == 0, values - lower <= upper - values, duals > 0)
+    is_lower = np.where(duals == 0, values - lower <= upper - values + near, duals > 0)
     moves, changes = (lowest - values, highest - values), (least - duals, most - duals)
     return Standings(values, duals, *moves, *changes, np.where(is_lower, lower, upper), is_lower)

@@ -102,8 +102,8 @@ class Reach:
 
     def _solved(self, row: int, lower: float, upper: float, sign: float) -> float:
         """NaN if the solve stalls."""
-        solver, entries = self._solver, self._A[[row]]
-        if not (entries := (entries.toarray() if sp.issparse(entries) else entries)[0]).any():
+        solver = self._solver
+        if not (entries := self._rows.sum_of(np.array([row]), np.ones(1))).any():
             return 0.0
         solver.set_columns(c=sign * entries)
         solver.set_rows([row], lower=lower, upper=upper)

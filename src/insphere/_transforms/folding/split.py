@@ -80,8 +80,9 @@ def model_of(skeleton: Skeleton) -> Model:
         upper,
         skeleton.col_lower[left],
         skeleton.col_upper[left],
-        *((below, above) if is_soft else ()),
-        Q=None if skeleton.Q is None else _dense_if_full(skeleton.Q[left][:, left]),
+        below if is_soft else None,
+        above if is_soft else None,
+        None if skeleton.Q is None else _dense_if_full(skeleton.Q[left][:, left]),
     )
 
 

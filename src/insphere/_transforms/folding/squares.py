@@ -82,9 +82,12 @@ def squares_in(model: Model) -> Squares | None:
     smaller = Model(
         gradient[columns] + gradient[helpers] @ change @ pick,
         matrix[rows][:, columns],
-        *(sides[rows] for sides in (model.row_lower, model.row_upper)),
-        *(bounds[columns] for bounds in (model.col_lower, model.col_upper)),
-        *(costs[rows] for costs in model.row_costs if model.is_soft),
+        model.row_lower[rows],
+        model.row_upper[rows],
+        model.col_lower[columns],
+        model.col_upper[columns],
+        None if model.cost_below is None else model.cost_below[rows],
+        None if model.cost_above is None else model.cost_above[rows],
         Q=sp.csr_array(
             quadratic[columns][:, columns] + across + across.T + (within + within.T) / 2
         ),
