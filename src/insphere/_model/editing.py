@@ -111,7 +111,7 @@ class Editable:
         for name in values:
             if name not in self._writable:
                 self._move(name, 0, 0)
-        targets = [(self._buffers[name][: len(self.parts[name])], values[name]) for name in values]
+        targets = [(self._in_buffer(name), values[name]) for name in values]
         old = [target[places].copy() for target, _ in targets]
         try:
             self._lent = None
@@ -142,6 +142,11 @@ class Editable:
             room[start:stop] = _dense(block).swapaxes(0, axis)
             new["A"] = _read_only(room[:stop].swapaxes(0, axis))
         self._lent, self.parts = None, self.parts | new
+
+    def _in_buffer(self, name: str) -> Any:
+        """The part, where it can be written. A matrix may have spare room on either axis."""
+        buffer, shape = self._buffers[name], self.parts[name].shape
+        return buffer[: shape[0], : shape[1]] if name == "A" else buffer[: shape[0]]
 
     def _room(self, name: str, axis: int, length: int) -> Any:
         """The part's buffer, at least so long on this axis, and as wide as the part."""
