@@ -62,6 +62,8 @@ class Editable:
         block, matrix = _block(A, (count, self.shape[1])), self.parts["A"]
         if not sp.issparse(matrix):
             return self._write(places, values | {"A": _dense(block)})
+        if rows is None:
+            return self._write(places, values, {"A": sp.csr_array(block, dtype=np.float64)})
         order = np.arange(self.shape[0])
         order[places] = len(order) + np.arange(count)
         return self._write(places, values, {"A": _stacked(matrix, block, 0)[order]})

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._model.editing import OF_COLUMNS
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_array, as_bounds, as_costs, as_matrix, as_vector
+from insphere._model.kinds import outside_memory
 from insphere._model.mapped import row_spans
 from insphere._model.problem import Problem
 
@@ -45,6 +47,12 @@ class Stack:
     def is_dense(self) -> bool:
         return not isinstance(self._parts.get("A"), list)
 
+    def given(self, name: str) -> Any:
+        """A vector with a row for each model, or one row for all. None if there is none."""
+        if name in self._parts:
+            return self._parts[name]
+        return None if (own := getattr(self.problem, name)) is None else own[np.newaxis]
+
     def parts(self, span: slice) -> dict[str, Any]:
         """Of these models, as `Problem` would store them."""
         return {name: _checked(name, part[span]) for name, part in self._parts.items()}
@@ -54,7 +62,7 @@ class Stack:
         vars(problem).update(vars(self.problem))
         for name, (part,) in self.parts(slice(k, k + 1)).items():
             if name != "A":
-                part = np.broadcast_to(part, width if name[:3] in ("c", "col") else height)
+                part = np.broadcast_to(part, width if name in OF_COLUMNS else height)
             vars(problem)[name] = part
         return problem
 
@@ -89,14 +97,15 @@ def _shaped(name: str, part: Any, problem: Problem) -> Any:
     if name == "A" and isinstance(part, list | tuple) and any(map(sp.issparse, part)):
         return [in_model(k, partial(_matrix, each, shape)) for k, each in enumerate(part)]
     if name == "A":
-        shapes = [shape]
+        shapes: list[tuple[int, ...]] = [shape]
     else:
-        shapes = [(shape[name[:3] in ("c", "col")],), *([] if name == "c" else [()])]
-    for k, each in enumerate(part if isinstance(part, list | tuple) else ()):
-        found = in_model(k, partial(as_array, name, each, _absent(name))).shape
-        if found not in shapes or len(found) != np.ndim(part[0]):
-            needed = np.shape(part[0]) if k else shapes[0]
-            raise ModelError(f"model {k}: {name} has shape {found}, but needs {needed}")
+        shapes = [(shape[name in OF_COLUMNS],), *([] if name == "c" else [()])]
+    if isinstance(part, list | tuple):
+        listed = [in_model(k, partial(_of_one, name, each, shapes)) for k, each in enumerate(part)]
+        widest = max((each.shape for each in listed), key=len, default=())
+        part = np.empty((len(listed), *widest))
+        for k, each in enumerate(listed):
+            part[k] = each
     array = as_array(name, part, _absent(name))
     if array.shape == (0,):
         return array.reshape(0, *shapes[0])
@@ -106,10 +115,21 @@ def _shaped(name: str, part: Any, problem: Problem) -> Any:
     return array[:, np.newaxis] if array.ndim == 1 else array
 
 
+def _of_one(name: str, values: Any, shapes: list[tuple[int, ...]]) -> Any:
+    array = as_array(name, _absent(name) if values is None else values, _absent(name))
+    if array.shape not in shapes:
+        raise ModelError(f"{name} has shape {array.shape}, but needs {shapes[0]}")
+    return array
+
+
 def _matrix(values: Any, shape: tuple[int, int]) -> Any:
-    if (matrix := as_matrix(values, shape[1])).shape != shape:
-        raise ModelError(f"A has shape {matrix.shape}, but needs {shape}")
-    return matrix
+    if kind := outside_memory(values):
+        raise ModelError(f"solve_many needs the matrix in memory, but A is {kind}")
+    if not sp.issparse(values):
+        values = _of_one("A", values, [shape])
+    if values.shape != shape:
+        raise ModelError(f"A has shape {values.shape}, but needs {shape}")
+    return as_matrix(values, shape[1])
 
 
 def _absent(name: str) -> float:

@@ -319,7 +319,8 @@ class SphereRun:
             normals = Stored(read_only(packed), *layout)
         else:
             packed, columns = np.empty(entries), np.empty(entries, np.uint32)
-            normals = Stored(read_only(packed), np.zeros(capacity + 1, np.uint64), columns, width)
+            starts = np.zeros(capacity + 2, np.uint64)  # `extent` is asked of the next facet too
+            normals = Stored(read_only(packed), starts, columns, width)
         lists = np.empty((fields.LIST_COUNT, capacity), np.intp)
         return np.empty((fields.FACET_FIELDS, capacity)), lists, normals, packed
 

@@ -1,7 +1,8 @@
 """What every adapter does: check the options, refuse integers, and run a solve."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,10 @@ def checked(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def run(problem: Problem, options: Mapping[str, Any], start: Any = None) -> Result:
+    return run_by(partial(solve, problem, start=start), options)
+
+
+def run_by(solver: Callable[..., Result], options: Mapping[str, Any]) -> Result:
     """Solve, but let Ctrl-C stop the program. So `interrupted` means that the callback asked."""
     options, asked = checked(options), False
     if (callback := options.get("callback")) is not None:
@@ -39,7 +44,7 @@ def run(problem: Problem, options: Mapping[str, Any], start: Any = None) -> Resu
             return asked
 
         options["callback"] = watched
-    result = solve(problem, start=start, **options)
+    result = solver(**options)
     stopped = result.status is Status.interrupted or result._vertex == STOPPED[Status.interrupted]
     if stopped and not asked:
         raise KeyboardInterrupt

@@ -18,7 +18,8 @@ from insphere._model.result import VERDICTS, Result, Status
 from insphere._runtime.compile import working_time
 from insphere.adapters._bound_rows import BoundRows
 from insphere.adapters._extras import needs_extra
-from insphere.adapters._shared import checked, dense_if_full, describe_integers, row_bounds, run
+from insphere.adapters._follower import Handover, follow
+from insphere.adapters._shared import checked, describe_integers, row_bounds, run_by
 
 with needs_extra("cvxpy", "CVXPY"):
     from cvxpy import settings
@@ -115,15 +116,19 @@ class Insphere(ConicSolver):
         options.pop(_FOR_CVXPY, None)
         if not options.pop("relax", self._relax) and data[_INTEGERS]:
             raise _UnsupportedByCvxpy(describe_integers(data[_INTEGERS], "pass relax=True"))
-        problem = _problem(data)
-        start = _start(cache.get(self.name()), problem) if warm_start else None
-        result = run(problem, options, start)
+        # Taken out, so that an error leaves no half-changed model in the cache.
+        model, last = _handover(data), cache.pop(self.name(), None)
+        # A parameter can change the size of the problem that CVXPY compiles.
+        if warm_start and isinstance(last, tuple) and last[1].A.shape == model.A.shape:
+            follow(solver := last[0], last[1], model)
+        else:
+            solver = model.solver()
+        result = run_by(solver.solve, options)
         if result.status is Status.stalled:
-            cache.pop(self.name(), None)
             raise SolverError(f"Solver '{self.name()}' failed. {result.message}")
-        cache[self.name()] = result
+        cache[self.name()] = solver, model
         if result.status not in VERDICTS and not result.feasible:
-            _warn_of_infeasible_point(problem, result)
+            _warn_of_infeasible_point(solver.problem, result)
         return replace(result, seconds=working_time() - began)
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
@@ -150,19 +155,13 @@ class Insphere(ConicSolver):
         return Solution(status, value, point, by_constraint(duals), statistics)
 
 
-def _problem(data: Any) -> Problem:
+def _handover(data: Any) -> Handover:
     c, b, booleans = data[settings.C], data[settings.B], data[settings.BOOL_IDX]
     lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
     lower[booleans] = np.maximum(lower[booleans], 0)
     upper[booleans] = np.minimum(upper[booleans], 1)
     senses = np.where(np.arange(len(b)) < data[settings.DIMS].zero, 0, -1)
-    return Problem(c, dense_if_full(data[settings.A]), *row_bounds(b, senses), lower, upper)
-
-
-def _start(last: Result | None, problem: Problem) -> Result | None:
-    """A parameter can change the size of the problem that CVXPY compiles."""
-    fits = last is not None and (len(last.row_duals), len(last.x)) == problem.A.shape
-    return last if fits else None
+    return Handover(c.copy(), data[settings.A], *row_bounds(b, senses), lower, upper)
 
 
 def _warn_of_infeasible_point(problem: Problem, result: Result) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 import numpy as np
 
@@ -123,14 +122,15 @@ class Chain:
         parts, count = self._stack.parts(models), models.stop - models.start
         if "c" in parts:
             parts["c"] = self._sign * parts["c"]
-        flat = [part.reshape(count, -1) for part in parts.values()]
+        changes, top = np.empty((count, len(self._current))), 0
+        for name, part in parts.items():
+            size = prod(self._shapes[name])
+            changes[:, top : top + size], top = part.reshape(count, size), top + size
         (height, width), problem = self._stack.problem.A.shape, self._stack[models.start]
         is_soft = problem.cost_below is not None or problem.cost_above is not None
         results, listed = self._results, (count + 2) * (width + 1)
         return Load(
-            np.concatenate(
-                [np.zeros((count, 0)), *flat], axis=1, out=np.empty((count, len(self._current)))
-            ),
+            changes,
             self._current,
             self._change,
             self._tol,
@@ -152,15 +152,13 @@ class Chain:
         solved = models.start + np.flatnonzero(~np.isnan(load.x[:, 0]))
         end = load.starts[load.place[IN_HAND]]
         listed = Weights(load.rows[:end].copy(), sign * load.duals[:end])
-        block: Any = Block(models.start, load.starts, listed, load.bits)
+        block = Block(models.start, load.starts, listed, load.bits)
         load.reduced_costs[:] *= sign
         load.x[:] += 0.0  # adding 0 turns -0 into 0
         load.figures[:, [VALUE, PROVED]] = sign * load.figures[:, [VALUE, PROVED]] + offset
         load.figures[:, SECONDS] = seconds / max(len(solved), 1)
         for k in solved.tolist():
             results._rest[k] = block
-        results.objective[solved], results.status[solved] = (
-            results._figures[solved, VALUE],
-            Status.optimal,
-        )
+        results.objective[solved] = results._figures[solved, VALUE]
+        results.status[solved] = Status.optimal
         return len(solved)

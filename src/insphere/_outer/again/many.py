@@ -14,12 +14,12 @@ from insphere._model.errors import ModelError
 from insphere._model.model import minimising, sense
 from insphere._model.options import Options, changed_options
 from insphere._model.problem import Problem, name_of, require_problem
-from insphere._model.result import Status
+from insphere._model.result import Result, Status
 from insphere._model.stack import Stack, in_model
 from insphere._outer.again.chain import Chain, is_for_kernel
 from insphere._outer.again.results import Results
 from insphere._outer.again.warm import WarmStart
-from insphere._outer.vertex.search import at_vertex
+from insphere._outer.vertex.search import STOPPED, at_vertex
 from insphere._runtime.blas import blas_limited
 from insphere._runtime.threads import default_threads, helpers
 from insphere._sphere.resume import NEW_COST, NEW_SIDES
@@ -49,8 +49,8 @@ def solve_many(
     """Solve many models, each on one thread. The answers do not depend on the number of threads.
 
     Each array has one more leading axis than that part of `problem`, and replaces it. For bounds
-    and the costs of sides, one number for each model will do. The arrays are used where they lie.
-    Or give a sequence of problems, and no arrays.
+    and the costs of sides, one number for each model will do. The arrays are used where they lie,
+    so leave those costs unchanged while the results are in use. Or give a sequence of problems.
 
     The options are those of `solve`. `time_limit` is for the whole batch, and `verbose` draws a
     progress bar. At the limit, at Ctrl-C or at a callback's word, finished answers are kept.
@@ -77,7 +77,10 @@ def solve_batch(
     batch = _Batch(problems, options, start)
     # BLAS is held to one thread even if the batch has only one, so that its sums are the same.
     with blas_limited(1), _progress_bar(len(batch.results), options.verbose) as batch.tell:
-        batch.run()
+        try:
+            batch.run()
+        except KeyboardInterrupt:  # between jobs
+            batch.stopped = Status.interrupted
     batch.results.status[batch.results.status == ""] = batch.stopped or Status.time_limit
     return batch.results
 
@@ -97,15 +100,19 @@ class _Turn(Limits):
 
 
 class _Batch:
+    """Chains of neighbours go first. What they leave is then solved a model at a time."""
+
     def __init__(self, problems: Stack | Sequence[Problem], options: Options, start: Any) -> None:
         self.limits, self._problems = Limits(options.time_limit, of=options), problems
         self._threads = options.threads or default_threads()
         self._options = replace(options, threads=1, verbose=False)
         self._stack = problems if isinstance(problems, Stack) else None
-        listed = [problems.problem] if isinstance(problems, Stack) else problems
-        count = problems.count if isinstance(problems, Stack) else len(problems)
-        self.results = Results(problems, count, max((len(each.c) for each in listed), default=0))
-        self._starts = [starting_candidate(start, minimising(one), sense(one)) for one in listed]
+        self.results = Results(problems)
+        if isinstance(problems, Stack):
+            self._starts = [_first_candidate(start, problems.problem)] * problems.count
+        else:
+            checks = (partial(_first_candidate, start, problem) for problem in problems)
+            self._starts = [in_model(k, check) for k, check in enumerate(checks)]
         self.stopped: Status | None = None
         self.tell: Callable[[int], object] = lambda done: None
 
@@ -146,6 +153,7 @@ class _Batch:
                     self.stopped = Status.interrupted
 
     def _goes_on(self, done: int) -> bool:
+        """Told how many more models are done."""
         if done:
             self.tell(done)
         if not self.stopped and self.limits.time_left() == 0:
@@ -156,31 +164,36 @@ class _Batch:
         Chain(stack, self._options.tol, self._starts[0], self.results).solve(chain, self._goes_on)
 
     def _by_driver(self, chain: Sequence[int], allowance: float) -> None:
-        warm = WarmStart(self._start_for(chain[0]))
+        """A model that uses up its allowance keeps no status, and so is tried again later."""
+        warm = WarmStart(self._starts[chain[0]])
         for k in chain:
             if not self._goes_on(0):
                 return
-            problem = self._problems[k]
-            model, monitor = (
-                minimising(problem),
-                Monitor(self._options, sense(problem), problem.offset),
-            )
+            problem, start = self._problems[k], warm.start
+            model = minimising(problem)
+            monitor = Monitor(self._options, sense(problem), problem.offset)
             monitor.limits = _Turn(self, monitor, allowance)
             warm.note(NEW_COST if self._stack and self._stack.names == ("c",) else NEW_SIDES)
-            result = warm.solve(model, monitor, partial(name_of, problem))
-            result = at_vertex(model, result, monitor)
-            if result.status is Status.interrupted:
+            result = at_vertex(
+                model, warm.solve(model, monitor, partial(name_of, problem)), monitor
+            )
+            # A callback may ask to stop at the very iteration that settles its model.
+            if Status.interrupted in (_stopped_by(result), monitor.limit_reached()):
                 self.stopped = Status.interrupted
-            if (
-                monitor.limit_reached() is not Status.time_limit
-                or not self._goes_on(0)
-                or (result.status is not Status.time_limit and not self._options.vertex)
-            ):
+            if _stopped_by(result) is Status.time_limit and self._goes_on(0):
+                warm.start = start
+            else:
                 self.results._keep(k, result)
                 self._goes_on(1)
 
-    def _start_for(self, k: int) -> Candidate | None:
-        return self._starts[0 if self._stack else k]
+
+def _first_candidate(start: Any, problem: Problem) -> Candidate | None:
+    return starting_candidate(start, minimising(problem), sense(problem))
+
+
+def _stopped_by(result: Result) -> Status:
+    """Its status, or the limit that cut short the search for a vertex."""
+    return next((limit for limit, said in STOPPED.items() if said == result._vertex), result.status)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from insphere._driver.messages import describe
-from insphere._model.model import NO_WEIGHTS, Weights, minimising, sense
+from insphere._model.model import NO_WEIGHTS, Weights, sense
 from insphere._model.options import Options
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
@@ -18,6 +18,31 @@ from insphere._types import Vector
 NOT_BEGUN = "The batch stopped before this model was solved."
 # The columns of `figures`.
 VALUE, PROVED, STEPS, SEARCHES, SECONDS, FIGURE_COUNT = range(6)
+ALL_HARD = np.full((1, 1), np.inf)
+
+
+class Outline(NamedTuple):
+    """All that answers need of their models, so that `Results` holds no matrix."""
+
+    shape: tuple[int, int]
+    sign: float
+    below: NDArray[Any]  # the costs of the sides: an axis of models and one of rows, each maybe 1
+    above: NDArray[Any]
+    is_soft: bool
+
+    @classmethod
+    def of(cls, models: Stack | Problem) -> "Outline":
+        stack = models if isinstance(models, Stack) else Stack(models, {})
+        costs = stack.given("cost_below"), stack.given("cost_above")
+        below, above = (ALL_HARD if part is None else part for part in costs)
+        is_soft = any(part is not None for part in costs)
+        return cls(stack.problem.A.shape, sense(stack.problem), below, above, is_soft)
+
+    def ends(self, k: int) -> Vector:
+        """The two ends of the range of each row's dual, in model k."""
+        ends = np.empty((2, self.shape[0]))
+        ends[0], ends[1] = self.below[k % len(self.below)], self.above[k % len(self.above)]
+        return ends * [[self.sign], [-self.sign]]
 
 
 class Duals(NamedTuple):
@@ -27,21 +52,17 @@ class Duals(NamedTuple):
     bits: NDArray[np.uint8]  # for the rows at `cost_below`, and then for those at `cost_above`
 
     @classmethod
-    def of(cls, dense: Vector, problem: Problem) -> "Duals":
-        if problem.cost_below is None and problem.cost_above is None:
+    def of(cls, dense: Vector, outline: Outline, k: int) -> "Duals":
+        if not outline.is_soft:
             return cls(Weights.of(dense), np.zeros(0, np.uint8))
-        below, above = minimising(problem).row_costs
-        ends = np.array([sense(problem) * dense == below, sense(problem) * dense == -above])
-        return cls(Weights.of(np.where(ends.any(axis=0), 0.0, dense)), np.packbits(ends))
+        at_end = dense == outline.ends(k)
+        return cls(Weights.of(np.where(at_end.any(axis=0), 0.0, dense)), np.packbits(at_end))
 
-    def dense(self, problem: Problem) -> Vector:
-        dense = self.listed.dense(height := problem.A.shape[0])
+    def dense(self, outline: Outline, k: int) -> Vector:
+        dense = self.listed.dense(height := outline.shape[0])
         if len(self.bits):
-            ends = np.unpackbits(self.bits, count=2 * height).reshape(2, height) > 0
-            for at_end, costs, sign in zip(
-                ends, minimising(problem).row_costs, (1, -1), strict=True
-            ):
-                dense[at_end] = sign * sense(problem) * costs[at_end]
+            end, rows = np.unpackbits(self.bits, count=2 * height).reshape(2, height).nonzero()
+            dense[rows] = outline.ends(k)[end, rows]
         return dense + 0.0
 
 
@@ -54,25 +75,30 @@ class Block(NamedTuple):
     bits: NDArray[np.uint8]
 
     def duals(self, k: int) -> Duals:
-        span = slice(*self.starts[k - self.first :][:2])
-        return Duals(
-            Weights(self.listed.rows[span], self.listed.values[span]), self.bits[k - self.first]
-        )
+        place, (rows, values) = k - self.first, self.listed
+        span = slice(self.starts[place], self.starts[place + 1])
+        return Duals(Weights(rows[span], values[span]), self.bits[place])
 
 
 class Results(Sequence[Result]):
     """What `solve_many` returns. ``results[k]`` is the `Result` of model k.
 
     `status`, `objective` and `x` are arrays with an entry or a row for each model. Look at `status`
-    first. A model that was never begun has NaN, and so has a column that a model lacks.
+    first. A model that was not reached has NaN, and so has a column that a model lacks.
     """
 
     status: NDArray[np.str_]
     objective: Vector
     x: Vector
 
-    def __init__(self, problems: Stack | Sequence[Problem], count: int, width: int) -> None:
-        self._problems, self.status = problems, np.zeros(count, f"U{max(map(len, Status))}")
+    def __init__(self, problems: Stack | Sequence[Problem]) -> None:
+        if isinstance(problems, Stack):
+            self._outlines = [Outline.of(problems)] * problems.count
+            count, width = problems.count, len(problems.problem.c)
+        else:
+            self._outlines = list(map(Outline.of, problems))
+            count, width = len(problems), max((len(each.c) for each in problems), default=0)
+        self.status = np.zeros(count, f"U{max(map(len, Status))}")
         self._figures = np.zeros((count, FIGURE_COUNT))
         self.objective, self.x = np.full(count, np.nan), np.full((count, width), np.nan)
         self._reduced_costs = np.zeros((count, width))
@@ -90,9 +116,9 @@ class Results(Sequence[Result]):
     def __getitem__(self, index: slice) -> list[Result]: ...
     def __getitem__(self, index: Any) -> Any:
         picked = range(len(self))[index]
-        return (
-            list(map(self._result, picked)) if isinstance(picked, range) else self._result(picked)
-        )
+        if isinstance(picked, range):
+            return list(map(self._result, picked))
+        return self._result(picked)
 
     def __repr__(self) -> str:
         kinds, counts = np.unique(self.status, return_counts=True)
@@ -100,17 +126,17 @@ class Results(Sequence[Result]):
         return f"<Results: {found or 'no models'}>"
 
     def _keep(self, k: int, result: Result) -> None:
-        problem, width, empty = self._problems[k], len(result.x), np.zeros(0)
+        width, empty = len(result.x), np.zeros(0)
         self.x[k, :width], self._reduced_costs[k, :width] = result.x, result.reduced_costs
         ray = NO_WEIGHTS if result.ray is None else Weights.of(result.ray)
         bare = replace(result, x=empty, row_duals=empty, reduced_costs=empty, _memory=None)
         bare = bare if result.ray is None else replace(bare, ray=empty)
-        self._rest[k] = bare, Duals.of(result.row_duals, problem), ray
+        self._rest[k] = bare, Duals.of(result.row_duals, self._outlines[k], k), ray
         self.objective[k], self.status[k] = result.objective, result.status
 
     def _result(self, k: int) -> Result:
-        problem, rest, status = self._problems[k], self._rest[k], Status(self.status[k])
-        (height, width), figures = problem.A.shape, self._figures[k].tolist()
+        outline, rest, status = self._outlines[k], self._rest[k], Status(self.status[k])
+        (height, width), figures = outline.shape, self._figures[k].tolist()
         arrays: dict[str, Any] = {
             "x": self.x[k, :width].copy(),
             "reduced_costs": self._reduced_costs[k, :width] + 0,
@@ -119,14 +145,16 @@ class Results(Sequence[Result]):
             bare, duals, ray = rest
             size = height if status is Status.infeasible else width
             arrays |= {} if bare.ray is None else {"ray": ray.dense(size)}
-            return replace(bare, row_duals=duals.dense(problem), **arrays)
+            return replace(
+                bare, row_duals=duals.dense(outline, k), history=[*bare.history], **arrays
+            )
         return Result(
             status=status,
             message=describe(status, True, Options()) if rest else NOT_BEGUN,
             objective=float(self.objective[k]),
-            bound=figures[PROVED] if rest else -sense(problem) * np.inf,
+            bound=figures[PROVED] if rest else -outline.sign * np.inf,
             feasible=rest is not None,
-            row_duals=rest.duals(k).dense(problem) if rest else np.zeros(height),
+            row_duals=rest.duals(k).dense(outline, k) if rest else np.zeros(height),
             ray=None,
             iterations=int(figures[STEPS]),
             seconds=figures[SECONDS],

@@ -7,42 +7,51 @@ import numpy as np
 from insphere._checks.judge import Judge
 from insphere._driver.monitor import Monitor
 from insphere._driver.plan import is_tall
-from insphere._driver.straight import is_plain, is_small, run_straight
+from insphere._driver.straight import goes_straight, is_plain, is_small, run_straight
 from insphere._model.engine import ITERATION_WORK, Candidate, padded, starting_candidate
 from insphere._model.model import Model, Weights, summed
-from insphere._model.result import Result, Status
+from insphere._model.result import VERDICTS, Result, Status
 from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import Rows, rows_of
 from insphere._sphere.forms import DualForm, PrimalForm
 from insphere._sphere.resume import NEW_COST, NEW_MATRIX
-from insphere._transforms.folding.fold import skeleton_if_promising
+from insphere._transforms.far_bounds import LEAST_FAR
+from insphere._transforms.folding.fold import lend_skeleton, skeleton_if_promising
+from insphere._transforms.folding.skeleton import Skeleton
 
 # A run is kept for a model that is not tall, if one of its forms has at most this many unknowns.
 MOST_KEPT = 500
-# A model may have grown since its last cold solve. So that is taken to cost at least this many
-# passes over the matrix, and this many times n³.
+# A cold solve is taken to cost at least this many passes over the matrix. If the model has doubled
+# since the last one, it may also cost this many times n³, and if it has grown less, a share of that.
 COLD_PASSES, COLD_CUBES = 20, 20
-# Warm solves may lose the work of this many cold ones before they are rested, and a cold solve wins
-# back this share of itself. Their savings count for no more than the first number either.
-MOST_LOSS, REGAINED = 2.0, 0.1
+# Presolve and planning are not counted as work, but take about as long as this much.
+PLANNING_WORK = 20 * ITERATION_WORK
+# Warm solves are rested when they have lost the work of this many cold ones. Their savings count up
+# to this many, and each cold solve wins back this share of itself.
+MOST_LOSS, MOST_SAVED, REGAINED = 0.5, 3.0, 0.1
 
 
 class WarmStart:
     """Call `note` after each change to the model. Where warm solves do not pay, it solves cold."""
 
     def __init__(self, start: Candidate | None = None) -> None:
-        self.start = start  # the latest optimum
+        self.start = start  # the latest optimum, or where a limit stopped the search for one
         self._form: PrimalForm | DualForm | None = None
         self._rows: Rows | None = None
-        self._change, self._cold_work, self._credit = NEW_MATRIX, 0.0, 0.0
-        self._may_keep: bool | None = None
+        self._change, self._credit = NEW_MATRIX, 0.0
+        self._cold_work, self._cold_size = 0.0, 0  # of the last cold solve; its rows and columns
+        self._skeleton: Skeleton | None = None  # of this matrix, if it may fold
+        self._unfolded_size = 0  # the rows and columns that it had when it was found not to
 
     def note(self, change: int) -> None:
         self._change = max(self._change, change)
+        if change == NEW_MATRIX:
+            self._skeleton = None
 
     def keep(self, axis: int, kept: np.ndarray) -> None:
         """After rows or columns have been removed."""
-        self._form, self._change, self._may_keep = None, NEW_MATRIX, None
+        self._form, self._change = None, NEW_MATRIX
+        self._unfolded_size = 0
         if (start := self.start) is not None and axis:
             self.start = Candidate(start.x[kept[: len(start.x)]], start.duals)
         elif start is not None:
@@ -51,25 +60,35 @@ class WarmStart:
             self.start = replace(start, duals=duals)
 
     def solve(self, model: Model, monitor: Monitor, name: Namer) -> Result:
-        least = COLD_PASSES * model.A.size + COLD_CUBES * min(*model.A.shape, MOST_KEPT) ** 3
-        cold = max(self._cold_work, least + ITERATION_WORK)
+        cold = self._likely_cold_work(model)
+        if self._skeleton is not None:
+            lend_skeleton(model, self._skeleton)
         if self.start is None or self._credit < -MOST_LOSS * cold:
             return self._cold(model, monitor, name)
         if kind := self._kind(model, monitor):
-            result = self._resumed(kind, model, monitor, name, cold)
+            with np.errstate(all="ignore"):  # as in the driver: the checks fail any NaN
+                result = self._resumed(kind, model, monitor, name, cold)
         else:
             result = self._driven(model, self._padded(model), monitor, name)
+            cold -= _uncounted_work(model, monitor)  # both pay that
         if result is None or result.status is Status.stalled:
-            self._credit, self.start = self._credit - monitor.work, replace(self.start, memory=None)
+            self._credit -= monitor.work
+            self.start = replace(self.start, memory=None)  # the failed run may have spoilt H
             return self._cold(model, monitor, name)
         if result.status is Status.optimal and (kind or self._cold_work):
-            self._credit = min(self._credit + cold - monitor.work, MOST_LOSS * cold)
+            self._credit = min(self._credit + cold - monitor.work, MOST_SAVED * cold)
         return result
+
+    def _likely_cold_work(self, model: Model) -> float:
+        growth = min(abs(1 - self._cold_size / max(sum(model.A.shape), 1)) * 2, 1.0)
+        cubes = COLD_CUBES * growth * min(*model.A.shape, MOST_KEPT) ** 3
+        return max(self._cold_work, COLD_PASSES * model.A.size + cubes + ITERATION_WORK)
 
     def _cold(self, model: Model, monitor: Monitor, name: Namer) -> Result:
         before, result = monitor.work, self._driven(model, None, monitor, name)
         if result.status is Status.optimal:
-            self._cold_work = monitor.work - before + ITERATION_WORK
+            self._cold_work = monitor.work - before + _uncounted_work(model, monitor)
+            self._cold_size = sum(model.A.shape)
         self._credit += REGAINED * self._cold_work
         return result
 
@@ -82,7 +101,9 @@ class WarmStart:
         begun: PrimalForm | None = None,
     ) -> Result:
         self._form, result = None, solve_in_memory(model, start, monitor, name, begun)
-        if result.status is Status.optimal:
+        is_cut_short = result.status not in VERDICTS and result.status is not Status.stalled
+        is_begun = is_cut_short and result.iterations and (abs(result.x) < LEAST_FAR).all()
+        if result.status is Status.optimal or is_begun:
             self.start = starting_candidate(result, model, monitor.sign)
         return result
 
@@ -91,13 +112,22 @@ class WarmStart:
         method, (height, width) = monitor.options.method, model.A.shape
         if method not in ("auto", "sphere", "sphere-dual") or not is_plain(model):
             return None
-        if self._may_keep is None:
-            self._may_keep = is_small(model) or skeleton_if_promising(model) is None
-        if not self._may_keep:
+        if method == "auto" and monitor.options.presolve and self._may_fold(model):
             return None
         if method == "sphere-dual" or (method == "auto" and width > height and not model.is_soft):
             return DualForm if height <= MOST_KEPT and not model.is_soft else None
         return PrimalForm if width <= MOST_KEPT or is_tall(model) else None
+
+    def _may_fold(self, model: Model) -> bool:
+        """If not, the model is looked at again only when it has doubled in size."""
+        size = sum(model.A.shape)
+        if self._skeleton is None and size > 2 * self._unfolded_size and not is_small(model):
+            self._skeleton = skeleton_if_promising(model)
+            if self._skeleton is None:
+                self._unfolded_size = size
+            else:
+                lend_skeleton(model, self._skeleton)
+        return self._skeleton is not None
 
     def _resumed(
         self,
@@ -133,3 +163,7 @@ class WarmStart:
         if (start := self.start) is None:
             return None
         return replace(start, x=padded(start.x, model), duals=summed(*start.duals))
+
+
+def _uncounted_work(model: Model, monitor: Monitor) -> float:
+    return ITERATION_WORK if goes_straight(model, monitor.options) else PLANNING_WORK

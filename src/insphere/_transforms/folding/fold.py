@@ -20,7 +20,7 @@ from insphere._transforms.folding.skeleton import (
     Step,
 )
 from insphere._transforms.folding.slacks import fold_slacks
-from insphere._transforms.folding.split import skeleton_of
+from insphere._transforms.folding.split import refitted, skeleton_of
 from insphere._transforms.folding.substitute import substitute
 from insphere._types import Indices, Matrix, Vector
 
@@ -52,8 +52,15 @@ GLANCE, GLANCE_GROWTH, MOST_GLANCED = 4 * MOST_HELPER_ENTRIES, 8, 1 << 24
 COUNTED_AT_ONCE = 1 << 16
 
 
+def lend_skeleton(model: Model, skeleton: Skeleton) -> None:
+    """Spare this model the split, which was made for another with the same matrix."""
+    model.__dict__["_skeleton"] = skeleton
+
+
 def skeleton_if_promising(model: Model, offset: float = 0.0) -> Skeleton | None:
     """None if the counts of the columns' entries show that little could fold."""
+    if (lent := model.__dict__.get("_skeleton")) is not None:
+        return refitted(lent, model, offset)
     (height, width), matrix = model.A.shape, model.A
     if not LEAST_HELPERS < width < (MOST_HELPER_ENTRIES + 1) * height or outside_memory(matrix):
         return None

@@ -1,5 +1,6 @@
 """Split a model into a skeleton and its data, and join them again."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,18 @@ def skeleton_of(model: Model, matrix: Matrix, counts: Indices, short: Mask) -> S
         np.ones(width, bool),
         short,
         0.0,
+    )
+
+
+def refitted(skeleton: Skeleton, model: Model, offset: float) -> Skeleton:
+    """From the unfolded skeleton of a model with the same matrix."""
+    return replace(
+        skeleton,
+        c=np.concatenate([model.c, np.zeros(len(skeleton.c) - len(model.c))]),
+        sides=Sides(model.row_lower, model.row_upper, *model.row_costs),
+        col_lower=model.col_lower,
+        col_upper=model.col_upper,
+        offset=offset,
     )
 
 
