@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from insphere import Status
+from insphere import Solver, Status
 from insphere.adapters import _shared
 
 
@@ -94,10 +94,12 @@ def close(expected):
 
 def force_status(monkeypatch, status):
     """End every solve as given. No small model stalls, and a test cannot time a Ctrl-C."""
-    solve = _shared.solve
-    monkeypatch.setattr(
-        _shared, "solve", lambda *args, **kwargs: replace(solve(*args, **kwargs), status=status)
-    )
+    for owner in _shared, Solver:
+
+        def forced(*args, solve=owner.solve, **kwargs):
+            return replace(solve(*args, **kwargs), status=status)
+
+        monkeypatch.setattr(owner, "solve", forced)
 
 
 def press_ctrl_c(monkeypatch):

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 from cvxpy.tests import solver_test_helpers as standard
 
-from insphere import ModelError, Result, Status
+from insphere import ModelError, Solver, Status
+from insphere._transforms.folding import fold
 from insphere.adapters.cvxpy import Insphere
 from tests.adapters import models
 from tests.adapters.models import close
@@ -30,7 +31,8 @@ def test_standard_lps(name):
 
 @pytest.mark.parametrize("name", ["test_lp_ineq_constraints", "test_lp_eq_constraints"])
 def test_standard_infeasible_problems(name, monkeypatch):
-    solves = models.record_starts(monkeypatch)
+    solves, solve = [], Solver.solve
+    monkeypatch.setattr(Solver, "solve", lambda *a, **k: solves.append(a) or solve(*a, **k))
     getattr(standard.StandardTestInfeasibleProblems, name)(solver=Insphere())
     assert solves
 
@@ -145,13 +147,34 @@ def test_options_come_from_the_solver_or_the_call(capsys):
         problem.solve(solver=Insphere(), max_iters=5)
 
 
-def test_a_changed_parameter_starts_warm_even_with_a_new_solver_object(monkeypatch):
-    starts = models.record_starts(monkeypatch)
+def test_a_solver_is_kept_across_parameters_even_with_a_new_solver_object():
     x, most = cp.Variable(2, nonneg=True), cp.Parameter()
-    problem = cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= most])
+    problem, kept = cp.Problem(cp.Maximize(x[0] + 2 * x[1]), [cp.sum(x) <= most]), []
     for most.value, warm in (1, True), (2, True), (3, False):
         assert problem.solve(solver=Insphere(), warm_start=warm) == close(2 * most.value)
-    assert [isinstance(start, Result) for start in starts] == [False, True, False]
+        kept.append(problem._solver_cache["INSPHERE"][0])
+    assert kept[0] is kept[1] is not kept[2]
+
+
+@pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning:cvxpy")
+@pytest.mark.parametrize("folds", [False, True])
+def test_parameters_may_change_any_part_and_an_unchanged_matrix_is_split_once(folds, monkeypatch):
+    split, splits = fold.skeleton_of, []
+    monkeypatch.setattr(fold, "skeleton_of", lambda *given: splits.append(0) or split(*given))
+    rng, w = np.random.default_rng(0), cp.Variable(6)
+    X, y = rng.standard_normal((300, 6)), rng.standard_normal(300)
+    penalty, shift, cap, row = cp.Parameter(nonneg=True), *map(cp.Parameter, [(), (), 6])
+    loss = (cp.norm1 if folds else cp.norm_inf)(X @ w - y - shift) + penalty * cp.norm1(w)
+    problem = cp.Problem(cp.Minimize(loss), [w <= cap, w >= -1, row @ w == 0.1])
+    twin = cp.Problem(problem.objective, problem.constraints)
+    penalty.value, shift.value, cap.value, row.value = 1, 0, 1, np.ones(6)
+    changes = [(penalty, 1), (penalty, 9), (shift, 1), (cap, 0.05), (penalty, 0), (shift, -1)]
+    changes += [(row, rng.random(6) + 1), (cap, -0.5), (cap, 1), (row, np.arange(6) % 2)]
+    for step, (parameter, value) in enumerate(changes):
+        parameter.value = value
+        assert problem.solve(solver=Insphere()) == close(twin.solve(solver="HIGHS"))
+        assert problem.status == twin.status
+        assert step > 5 or len(splits) == folds * min(step + 1, 2)  # a first solve keeps none
 
 
 def test_integers_are_refused_unless_relaxed():

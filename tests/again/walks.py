@@ -190,3 +190,10 @@ class Walk(Draws):
     def _keywords(self, parts):
         parts = parts | ({"A": self.pick(LAYOUTS)(parts["A"])} if "A" in parts else {})
         return {name[4:] if name[3:4] == "_" else name: part for name, part in parts.items()}
+
+
+def polytope(rows=400, columns=5, seed=0):
+    """It holds the origin, and its cost is a mix of its rows, so it has an optimum."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((rows, columns))
+    return Problem(-rng.random(rows) @ A / rows**0.5, A, None, 1 + rng.random(rows))

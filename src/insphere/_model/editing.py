@@ -133,11 +133,11 @@ class Editable:
         for name in vectors:
             if name in values or not _is_absent(self.parts[name]):
                 room = self._room(name, 0, stop)
-                room[start:stop] = values.get(name, _absent(name))
+                room[start:stop] = values[name] if name in values else _absent(name)
                 new[name] = _read_only(room[:stop])
             elif self.parts[name] is not None:
                 new[name] = absent_sides(_absent(name), stop)
-        if sp.issparse(self.parts["A"]):
+        if not isinstance(self.parts["A"], np.ndarray):
             new["A"] = _stacked(self.parts["A"], block, axis)
         else:
             room = self._room("A", axis, stop).swapaxes(0, axis)
@@ -220,6 +220,8 @@ def _costs(below: Any, above: Any, count: int) -> dict[str, Vector]:
 
 def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     """Rows or columns of this shape, where None is any number. A vector is one of them."""
+    if type(values) is np.ndarray and values.ndim == 2 and _fits(values.shape, shape):
+        return as_matrix(values, values.shape[1])  # the commonest, in a loop
     if kind := outside_memory(values):
         raise ModelError(f"a Solver needs the matrix in memory, but A is {kind}")
     if values is None:
@@ -231,12 +233,16 @@ def _block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     if len(given) == 1:
         given = (given[0], 1) if shape[1] is None else (1, given[0])
         values = np.reshape(values, given)
-    if len(given) != 2 or shape not in (given, (None, given[1]), (given[0], None)):
+    if len(given) != 2 or not _fits(given, shape):
         wanted = " and ".join(
             f"{n} {s}" for n, s in zip(shape, ("rows", "columns"), strict=True) if n is not None
         )
         raise ModelError(f"A must have {wanted}, but has shape {given}")
     return as_matrix(values, given[1])
+
+
+def _fits(given: tuple[int, ...], shape: tuple[int | None, int | None]) -> bool:
+    return shape in (given, (None, given[1]), (given[0], None))
 
 
 def _dense(block: Matrix) -> Any:

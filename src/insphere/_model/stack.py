@@ -72,6 +72,8 @@ class Stack:
                 _checked(name, part[span])
             except ModelError:  # again, to name the place
                 for k in range(span.start, span.stop):
+                    if name not in ("c", "A") and part.shape[1] == 1:  # one number has no index
+                        in_model(k, partial(_CHECKS[name], name, part[k, 0], 1))
                     in_model(k, partial(_checked, name, part[k : k + 1]))
 
 

@@ -150,20 +150,14 @@ class DualForm:
         return self.run.resume(self._polytope, max(change, NEW_SIDES))
 
     def candidate(self) -> Candidate:
-        model, multipliers, duals = (
-            self._model,
-            self.run.all_multipliers(),
-            -self.run.vector(LOWEST),
-        )
-        # Only a row that is on a bound has a dual; what the others hold is noise.
-        sides = np.where(duals > 0, model.row_lower, model.row_upper)
-        duals *= -multipliers[: len(duals)] == sides
-        return Candidate(multipliers[len(duals) :], Weights.of(duals), memory=self.memory)
+        x, duals = self._point_and_duals()
+        return Candidate(x, Weights.of(duals), memory=self.memory)
 
     def answer(self) -> tuple[Vector, Weights]:
-        answer, model = self.candidate(), self._model
-        x = np.minimum(np.maximum(shortened(answer.x), model.col_lower), model.col_upper)
-        return x, Weights(answer.duals.rows, shortened(answer.duals.values))
+        (x, duals), model = self._point_and_duals(), self._model
+        x = np.minimum(np.maximum(shortened(x), model.col_lower), model.col_upper)
+        rows = duals.nonzero()[0]
+        return x, Weights(rows, shortened(duals[rows]))
 
     def figures(self, first: int) -> list[list[float]]:
         """The dual's objective is the model's, negated. A feasible dual gives a bound."""
@@ -178,16 +172,23 @@ class DualForm:
     def centre(self) -> Vector | None:
         return None
 
+    def _point_and_duals(self) -> tuple[Vector, Vector]:
+        multipliers, duals = self.run.all_multipliers(), -self.run.vector(LOWEST)
+        # Only a row that is on a bound has a dual; what the others hold is noise.
+        sides = np.where(duals > 0, self._model.row_lower, self._model.row_upper)
+        duals *= -multipliers[: len(duals)] == sides
+        return multipliers[len(duals) :], duals
+
 
 def _dual_polytope(model: Model, columns: Rows, is_kept: bool) -> Polytope:
-    (width, height), targets = columns.shape, -model.c
-    is_boxed = width >= BOXED_COLUMNS * height and sides_of(model).of_columns.facets == 2 * width
-    zeros = read_only(np.zeros(height))
+    (width, height), sides = columns.shape, sides_of(model)
+    is_boxed = width >= BOXED_COLUMNS * height and sides.of_columns.facets == 2 * width
+    targets, zeros = read_only(-model.c), read_only(np.zeros(height))
     return Polytope(
         zeros,
         columns,
-        Bounds.of(targets, targets, model.col_upper, -model.col_lower),
-        Bounds.of(zeros, zeros, -model.row_lower, model.row_upper),
+        Bounds(targets, targets, sides.columns.upper, read_only(-sides.columns.lower)),
+        Bounds(zeros, zeros, read_only(-sides.rows.lower), sides.rows.upper),
         Census(width, 0, width * is_boxed, 0, 0.0),
         Census(height, 0, 0, 0, 0.0),
         is_elastic=True,

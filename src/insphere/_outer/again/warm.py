@@ -22,7 +22,7 @@ from insphere._transforms.folding.skeleton import Skeleton
 # A run is kept for a model that is not tall, if one of its forms has at most this many unknowns.
 MOST_KEPT = 500
 # A cold solve is taken to cost at least this many passes over the matrix. If the model has doubled
-# since the last one, it may also cost this many times n³, and if it has grown less, a share of that.
+# since the last one, it may also cost this many times n³, or a share of that if it grew less.
 COLD_PASSES, COLD_CUBES = 20, 20
 # Presolve and planning are not counted as work, but take about as long as this much.
 PLANNING_WORK = 20 * ITERATION_WORK
