@@ -17,7 +17,7 @@ from insphere._model.result import Status
 from insphere._model.stack import Stack
 from insphere._outer.again import compiled
 from insphere._outer.again.compiled import HAS_BEGUN, IN_HAND, Load, Scratch, solve_load
-from insphere._outer.again.results import PROVED, SECONDS, VALUE, Block, Results
+from insphere._outer.again.results import PROVED_BOUND, SECONDS, VALUE, Block, Results
 from insphere._rows.rows import rows_of
 from insphere._rows.stored import RUN, read_only
 from insphere._runtime.compile import working_time
@@ -155,7 +155,9 @@ class Chain:
         block = Block(models.start, load.starts, listed, load.bits)
         load.reduced_costs[:] *= sign
         load.x[:] += 0.0  # adding 0 turns -0 into 0
-        load.figures[:, [VALUE, PROVED]] = sign * load.figures[:, [VALUE, PROVED]] + offset
+        load.figures[:, [VALUE, PROVED_BOUND]] = (
+            sign * load.figures[:, [VALUE, PROVED_BOUND]] + offset
+        )
         load.figures[:, SECONDS] = seconds / max(len(solved), 1)
         for k in solved.tolist():
             results._rest[k] = block

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from insphere._checks import errors
 from insphere._checks.errors import CHECK_DUALS, CHECK_POINT, MULTIPLY_ROWS, WEIGH, Case, assess
 from insphere._model.engine import BURST
-from insphere._outer.again.results import PROVED, SEARCHES, STEPS, VALUE
+from insphere._outer.again.results import PROVED_BOUND, SEARCHES, STEPS, VALUE
 from insphere._rows.rows import size_columns
 from insphere._rows.scaling import balance
 from insphere._rows.sides import at, count_sides
@@ -128,7 +128,7 @@ def _passes(state: State, case: Case, load: Load, scratch: Scratch) -> bool:
     set_multiple(load.x[k], 1.0, x)
     set_multiple(load.reduced_costs[k], 1.0, scratch.table[errors.REDUCED_COST])
     load.figures[k, VALUE] = figures[errors.OBJECTIVE]
-    load.figures[k, PROVED] = min(figures[errors.BOUND], figures[errors.OBJECTIVE])
+    load.figures[k, PROVED_BOUND] = min(figures[errors.BOUND], figures[errors.OBJECTIVE])
     load.figures[k, STEPS], load.figures[k, SEARCHES] = run.iterations, run.line_searches
     _keep_duals(state, load, priced, duals)
     return True

@@ -17,11 +17,11 @@ from insphere._types import Vector
 
 NOT_BEGUN = "The batch stopped before this model was solved."
 # The columns of `figures`.
-VALUE, PROVED, STEPS, SEARCHES, SECONDS, FIGURE_COUNT = range(6)
+VALUE, PROVED_BOUND, STEPS, SEARCHES, SECONDS, FIGURE_COUNT = range(6)
 ALL_HARD = np.full((1, 1), np.inf)
 
 
-class Outline(NamedTuple):
+class BareModel(NamedTuple):
     """All that answers need of their models, so that `Results` holds no matrix."""
 
     shape: tuple[int, int]
@@ -31,7 +31,7 @@ class Outline(NamedTuple):
     is_soft: bool
 
     @classmethod
-    def of(cls, models: Stack | Problem) -> "Outline":
+    def of(cls, models: Stack | Problem) -> "BareModel":
         stack = models if isinstance(models, Stack) else Stack(models, {})
         costs = stack.given("cost_below"), stack.given("cost_above")
         below, above = (ALL_HARD if part is None else part for part in costs)
@@ -52,17 +52,17 @@ class Duals(NamedTuple):
     bits: NDArray[np.uint8]  # for the rows at `cost_below`, and then for those at `cost_above`
 
     @classmethod
-    def of(cls, dense: Vector, outline: Outline, k: int) -> "Duals":
-        if not outline.is_soft:
+    def of(cls, dense: Vector, model: BareModel, k: int) -> "Duals":
+        if not model.is_soft:
             return cls(Weights.of(dense), np.zeros(0, np.uint8))
-        at_end = dense == outline.ends(k)
+        at_end = dense == model.ends(k)
         return cls(Weights.of(np.where(at_end.any(axis=0), 0.0, dense)), np.packbits(at_end))
 
-    def dense(self, outline: Outline, k: int) -> Vector:
-        dense = self.listed.dense(height := outline.shape[0])
+    def dense(self, model: BareModel, k: int) -> Vector:
+        dense = self.listed.dense(height := model.shape[0])
         if len(self.bits):
             end, rows = np.unpackbits(self.bits, count=2 * height).reshape(2, height).nonzero()
-            dense[rows] = outline.ends(k)[end, rows]
+            dense[rows] = model.ends(k)[end, rows]
         return dense + 0.0
 
 
@@ -93,10 +93,10 @@ class Results(Sequence[Result]):
 
     def __init__(self, problems: Stack | Sequence[Problem]) -> None:
         if isinstance(problems, Stack):
-            self._outlines = [Outline.of(problems)] * problems.count
+            self._models = [BareModel.of(problems)] * problems.count
             count, width = problems.count, len(problems.problem.c)
         else:
-            self._outlines = list(map(Outline.of, problems))
+            self._models = list(map(BareModel.of, problems))
             count, width = len(problems), max((len(each.c) for each in problems), default=0)
         self.status = np.zeros(count, f"U{max(map(len, Status))}")
         self._figures = np.zeros((count, FIGURE_COUNT))
@@ -131,12 +131,12 @@ class Results(Sequence[Result]):
         ray = NO_WEIGHTS if result.ray is None else Weights.of(result.ray)
         bare = replace(result, x=empty, row_duals=empty, reduced_costs=empty, _memory=None)
         bare = bare if result.ray is None else replace(bare, ray=empty)
-        self._rest[k] = bare, Duals.of(result.row_duals, self._outlines[k], k), ray
+        self._rest[k] = bare, Duals.of(result.row_duals, self._models[k], k), ray
         self.objective[k], self.status[k] = result.objective, result.status
 
     def _result(self, k: int) -> Result:
-        outline, rest, status = self._outlines[k], self._rest[k], Status(self.status[k])
-        (height, width), figures = outline.shape, self._figures[k].tolist()
+        model, rest, status = self._models[k], self._rest[k], Status(self.status[k])
+        (height, width), figures = model.shape, self._figures[k].tolist()
         arrays: dict[str, Any] = {
             "x": self.x[k, :width].copy(),
             "reduced_costs": self._reduced_costs[k, :width] + 0,
@@ -145,16 +145,14 @@ class Results(Sequence[Result]):
             bare, duals, ray = rest
             size = height if status is Status.infeasible else width
             arrays |= {} if bare.ray is None else {"ray": ray.dense(size)}
-            return replace(
-                bare, row_duals=duals.dense(outline, k), history=[*bare.history], **arrays
-            )
+            return replace(bare, row_duals=duals.dense(model, k), history=[*bare.history], **arrays)
         return Result(
             status=status,
             message=describe(status, True, Options()) if rest else NOT_BEGUN,
             objective=float(self.objective[k]),
-            bound=figures[PROVED] if rest else -outline.sign * np.inf,
+            bound=figures[PROVED_BOUND] if rest else -model.sign * np.inf,
             feasible=rest is not None,
-            row_duals=rest.duals(k).dense(outline, k) if rest else np.zeros(height),
+            row_duals=rest.duals(k).dense(model, k) if rest else np.zeros(height),
             ray=None,
             iterations=int(figures[STEPS]),
             seconds=figures[SECONDS],

@@ -20,7 +20,7 @@ from insphere._transforms.folding.fold import lend_skeleton, skeleton_if_promisi
 from insphere._transforms.folding.skeleton import Skeleton
 
 # A run is kept for a model that is not tall, if one of its forms has at most this many unknowns.
-MOST_KEPT = 500
+MOST_RESUMED = 500
 # A cold solve is taken to cost at least this many passes over the matrix. If the model has doubled
 # since the last one, it may also cost this many times n³, or a share of that if it grew less.
 COLD_PASSES, COLD_CUBES = 20, 20
@@ -81,7 +81,7 @@ class WarmStart:
 
     def _likely_cold_work(self, model: Model) -> float:
         growth = min(abs(1 - self._cold_size / max(sum(model.A.shape), 1)) * 2, 1.0)
-        cubes = COLD_CUBES * growth * min(*model.A.shape, MOST_KEPT) ** 3
+        cubes = COLD_CUBES * growth * min(*model.A.shape, MOST_RESUMED) ** 3
         return max(self._cold_work, COLD_PASSES * model.A.size + cubes + ITERATION_WORK)
 
     def _cold(self, model: Model, monitor: Monitor, name: Namer) -> Result:
@@ -115,8 +115,8 @@ class WarmStart:
         if method == "auto" and monitor.options.presolve and self._may_fold(model):
             return None
         if method == "sphere-dual" or (method == "auto" and width > height and not model.is_soft):
-            return DualForm if height <= MOST_KEPT and not model.is_soft else None
-        return PrimalForm if width <= MOST_KEPT or is_tall(model) else None
+            return DualForm if height <= MOST_RESUMED and not model.is_soft else None
+        return PrimalForm if width <= MOST_RESUMED or is_tall(model) else None
 
     def _may_fold(self, model: Model) -> bool:
         """If not, the model is looked at again only when it has doubled in size."""
