@@ -105,6 +105,16 @@ def test_a_small_change_resumes_the_run_and_saves_searches(problem, monkeypatch)
     assert sum(result._line_searches for result, _ in warm) < 0.7 * cold
 
 
+def test_with_no_run_to_resume_an_unrelated_cost_is_solved_cold():
+    solver, counts = solved(polytope(60, 6), method="halpern"), []
+    for cost in 1.01 * solver.problem.c, -solver.problem.c:
+        solver.set_columns(c=cost)
+        warm, cold = solver.solve(), solve(solver.problem, method="halpern")
+        counts.append((warm.iterations, cold.iterations))
+    assert counts[0][0] < counts[0][1]
+    assert counts[1][0] == counts[1][1]
+
+
 def test_warm_solves_that_always_fail_are_rested(monkeypatch):
     monitors, make = [], solver_module.Monitor
     monkeypatch.setattr(

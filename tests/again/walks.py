@@ -13,7 +13,7 @@ SHAPES = {"small": (7, 4), "tall": (400, 4), "wide": (4, 60), "flat": (4, 400), 
 OF_ROWS = "row_lower", "row_upper", "cost_below", "cost_above"
 OF_COLUMNS = "c", "col_lower", "col_upper"
 LAYOUTS = np.array, np.asfortranarray, np.float32, sp.csr_array, sp.coo_array
-FAR = 1e9
+FAR = 2e7  # the solver calls it far, but rounding times this opens no gap for the judge
 
 
 def truth(problem):
@@ -55,7 +55,8 @@ class Draws:
         sides = np.where(rng.random((2, count)) < missing, sides * np.inf, sides)
         sides[:, rng.random(count) < equal] = 0
         if count and self.chance(0.12):  # crossed, hard to meet, or far
-            sides[:, rng.integers(count)] = self.pick([(2, 1), (40, 50), (40, 40), (-5, FAR)])
+            far = FAR if self.is_boxed else 99  # a ray from a far point would be lost in rounding
+            sides[:, rng.integers(count)] = self.pick([(2, 1), (40, 50), (40, 40), (-5, far)])
         return sides
 
     def rows(self, count):

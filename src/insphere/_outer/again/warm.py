@@ -18,6 +18,7 @@ from insphere._sphere.resume import NEW_COST, NEW_MATRIX
 from insphere._transforms.far_bounds import LEAST_FAR
 from insphere._transforms.folding.fold import lend_skeleton, skeleton_if_promising
 from insphere._transforms.folding.skeleton import Skeleton
+from insphere._types import Vector
 
 # A run is kept for a model that is not tall, if one of its forms has at most this many unknowns.
 MOST_RESUMED = 500
@@ -26,6 +27,9 @@ MOST_RESUMED = 500
 COLD_PASSES, COLD_CUBES = 20, 20
 # Presolve and planning are not counted as work, but take about as long as this much.
 PLANNING_WORK = 20 * ITERATION_WORK
+# With no run to resume, a start is of use only if the cosine between its cost and the new one is at
+# least this. Otherwise it misleads the scaling, and may treble the work.
+LEAST_COSINE = 0.5
 # Warm solves are rested when they have lost the work of this many cold ones. Their savings count up
 # to this many, and each cold solve wins back this share of itself.
 MOST_LOSS, MOST_SAVED, REGAINED = 0.5, 3.0, 0.1
@@ -38,6 +42,7 @@ class WarmStart:
         self.start = start  # the latest optimum, or where a limit stopped the search for one
         self._form: PrimalForm | DualForm | None = None
         self._rows: Rows | None = None
+        self._start_cost: Vector | None = None  # if the driver found the start
         self._change, self._credit = NEW_MATRIX, 0.0
         self._cold_work, self._cold_size = 0.0, 0  # of the last cold solve; its rows and columns
         self._skeleton: Skeleton | None = None  # of this matrix, if it may fold
@@ -68,6 +73,8 @@ class WarmStart:
         if kind := self._kind(model, monitor):
             with np.errstate(all="ignore"):  # as in the driver: the checks fail any NaN
                 result = self._resumed(kind, model, monitor, name, cold)
+        elif self._has_turned(model.c):
+            return self._cold(model, monitor, name)
         else:
             result = self._driven(model, self._padded(model), monitor, name)
             cold -= _uncounted_work(model, monitor)  # both pay that
@@ -78,6 +85,11 @@ class WarmStart:
         if result.status is Status.optimal and (kind or self._cold_work):
             self._credit = min(self._credit + cold - monitor.work, MOST_SAVED * cold)
         return result
+
+    def _has_turned(self, cost: Vector) -> bool:
+        if (old := self._start_cost) is None or len(old) != len(cost):
+            return False
+        return bool(old @ cost < LEAST_COSINE * np.sqrt(old @ old) * np.sqrt(cost @ cost))
 
     def _likely_cold_work(self, model: Model) -> float:
         growth = min(abs(1 - self._cold_size / max(sum(model.A.shape), 1)) * 2, 1.0)
@@ -105,6 +117,7 @@ class WarmStart:
         is_begun = is_cut_short and result.iterations and (abs(result.x) < LEAST_FAR).all()
         if result.status is Status.optimal or is_begun:
             self.start = starting_candidate(result, model, monitor.sign)
+            self._start_cost = model.c.copy()
         return result
 
     def _kind(self, model: Model, monitor: Monitor) -> type[PrimalForm | DualForm] | None:
@@ -150,6 +163,7 @@ class WarmStart:
             if exact := run_straight(form, judge, monitor, budget):
                 duals = Weights(exact.duals.rows.copy(), exact.duals.values.copy())
                 self.start, self._form = Candidate(exact.x.copy(), duals, memory=form.memory), form
+                self._start_cost = None
                 return monitor.optimum(exact, rows.shape[0], None)
         except KeyboardInterrupt:
             monitor.interrupt()
