@@ -18,6 +18,7 @@ from insphere._model.inputs import (
 )
 from insphere._model.kinds import outside_memory
 from insphere._model.problem import Problem
+from insphere._model.quadratic import picked, widened
 from insphere._types import Matrix, Vector
 
 OF_ROWS = "row_lower", "row_upper", "cost_below", "cost_above"
@@ -29,7 +30,12 @@ class Editable:
     after it has been lent out in a `Problem`. It grows into spare room."""
 
     def __init__(self, problem: Problem) -> None:
-        self.parts: dict[str, Any] = {"cost_below": None, "cost_above": None, **vars(problem)}
+        self.parts: dict[str, Any] = {
+            "cost_below": None,
+            "cost_above": None,
+            "Q": None,
+            **vars(problem),
+        }
         self._lent: Problem | None = problem
         self._buffers: dict[str, Any] = {}  # each begins with its part
         self._writable: set[str] = set()
@@ -62,6 +68,8 @@ class Editable:
         block, matrix = as_block(A, (count, self.shape[1])), self.parts["A"]
         if not sp.issparse(matrix):
             return self._write(places, values | {"A": _dense(block)})
+        if rows is None:
+            return self._write(places, values, {"A": sp.csr_array(block, dtype=np.float64)})
         order = np.arange(self.shape[0])
         order[places] = len(order) + np.arange(count)
         return self._write(places, values, {"A": _stacked(matrix, block, 0)[order]})
@@ -82,7 +90,8 @@ class Editable:
         block = as_block(A, (self.shape[0], None))
         count = block.shape[1]
         values = {"c": _each("c", c, count)} | _bounds("col_", lower, upper, count)
-        self._append(1, block, values, OF_COLUMNS, {"col_names": self._names(1, names, count)})
+        new = {"col_names": self._names(1, names, count), "Q": widened(self.parts["Q"], count)}
+        self._append(1, block, values, OF_COLUMNS, new)
         return count
 
     def remove(self, axis: int, which: Any) -> np.ndarray:
@@ -95,6 +104,8 @@ class Editable:
         vectors = OF_COLUMNS if axis else OF_ROWS
         new = {name: self.parts[name][kept] for name in vectors if self.parts[name] is not None}
         new["A"] = self.parts["A"][:, kept] if axis else self.parts["A"][kept]
+        if axis and self.parts["Q"] is not None:
+            new["Q"] = picked(self.parts["Q"], sp.eye_array(len(kept), format="csr")[:, kept])
         for part in new.values():
             if isinstance(part, np.ndarray):
                 part.setflags(write=False)
@@ -111,7 +122,7 @@ class Editable:
         for name in values:
             if name not in self._writable:
                 self._move(name, 0, 0)
-        targets = [(self._buffers[name][: len(self.parts[name])], values[name]) for name in values]
+        targets = [(self._in_buffer(name), values[name]) for name in values]
         old = [target[places].copy() for target, _ in targets]
         try:
             self._lent = None
@@ -131,17 +142,22 @@ class Editable:
         for name in vectors:
             if name in values or not _is_absent(self.parts[name]):
                 room = self._room(name, 0, stop)
-                room[start:stop] = values.get(name, _absent(name))
+                room[start:stop] = values[name] if name in values else _absent(name)
                 new[name] = _read_only(room[:stop])
             elif self.parts[name] is not None:
                 new[name] = absent_sides(_absent(name), stop)
-        if sp.issparse(self.parts["A"]):
+        if not isinstance(self.parts["A"], np.ndarray):
             new["A"] = _stacked(self.parts["A"], block, axis)
         else:
             room = self._room("A", axis, stop).swapaxes(0, axis)
             room[start:stop] = _dense(block).swapaxes(0, axis)
             new["A"] = _read_only(room[:stop].swapaxes(0, axis))
         self._lent, self.parts = None, self.parts | new
+
+    def _in_buffer(self, name: str) -> Any:
+        """The part, where it can be written. A matrix may have spare room on either axis."""
+        buffer, shape = self._buffers[name], self.parts[name].shape
+        return buffer[: shape[0], : shape[1]] if name == "A" else buffer[: shape[0]]
 
     def _room(self, name: str, axis: int, length: int) -> Any:
         """The part's buffer, at least so long on this axis, and as wide as the part."""
@@ -213,6 +229,8 @@ def _costs(below: Any, above: Any, count: int) -> dict[str, Vector]:
 
 def as_block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     """Rows or columns of this shape, where None is any number. A vector is one of them."""
+    if type(values) is np.ndarray and values.ndim == 2 and _fits(values.shape, shape):
+        return as_matrix(values, values.shape[1])  # the commonest, in a loop
     if kind := outside_memory(values):
         raise ModelError(f"a Solver needs the matrix in memory, but A is {kind}")
     if values is None:
@@ -224,12 +242,16 @@ def as_block(values: Any, shape: tuple[int | None, int | None]) -> Matrix:
     if len(given) == 1:
         given = (given[0], 1) if shape[1] is None else (1, given[0])
         values = np.reshape(values, given)
-    if len(given) != 2 or shape not in (given, (None, given[1]), (given[0], None)):
+    if len(given) != 2 or not _fits(given, shape):
         wanted = " and ".join(
             f"{n} {s}" for n, s in zip(shape, ("rows", "columns"), strict=True) if n is not None
         )
         raise ModelError(f"A must have {wanted}, but has shape {given}")
     return as_matrix(values, given[1])
+
+
+def _fits(given: tuple[int, ...], shape: tuple[int | None, int | None]) -> bool:
+    return shape in (given, (None, given[1]), (given[0], None))
 
 
 def _dense(block: Matrix) -> Any:

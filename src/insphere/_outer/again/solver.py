@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable
+from copy import deepcopy
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from insphere._driver.monitor import Monitor
 from insphere._model.editing import Editable
-from insphere._model.engine import Candidate, starting_candidate
+from insphere._model.engine import Candidate, padded, starting_candidate
 from insphere._model.errors import ModelError
-from insphere._model.model import Model, Weights, minimising, sense
-from insphere._model.options import Options, changed_options
+from insphere._model.model import NO_WEIGHTS, Model, Weights, minimising, sense
+from insphere._model.options import Options, Oracle, changed_options
 from insphere._model.problem import Problem, name_of, require_problem
-from insphere._model.result import Result
+from insphere._model.result import Cuts, Result, Status
 from insphere._outer.again.warm import WarmStart
+from insphere._outer.cuts.oracle import solve_with_oracle
+from insphere._outer.in_memory import Namer
 from insphere._outer.vertex.search import at_vertex
 from insphere._runtime.blas import blas_limited
 from insphere._sphere.resume import NEW_COST, NEW_MATRIX, NEW_SIDES
@@ -29,6 +32,9 @@ class Solver:
     number stands for each of them. A bad change raises `ModelError` and changes nothing.
     The given problem, earlier results and earlier values of `problem` are never changed.
 
+    An oracle's cuts are kept for the next solve with the same oracle, until columns come or go.
+    They are no part of `problem`.
+
     Calls from several threads take turns, one call at a time. For speed, give each its own solver.
     """
 
@@ -38,6 +44,7 @@ class Solver:
         self._warm = WarmStart(starting_candidate(start, minimising(problem), sense(problem)))
         self._lock, self._is_solving = threading.RLock(), False
         self._view: tuple[Problem, Model] | None = None
+        self._cuts: tuple[Oracle, Cuts] | None = None
 
     @property
     def problem(self) -> Problem:
@@ -58,6 +65,8 @@ class Solver:
                 self._warm = WarmStart(starting_candidate(start, model, monitor.sign))
             try:
                 self._is_solving = True
+                if chosen.oracle is not None:
+                    return self._with_oracle(model, monitor, partial(name_of, problem))
                 result = self._warm.solve(model, monitor, partial(name_of, problem))
                 return at_vertex(model, result, monitor)
             finally:
@@ -115,8 +124,13 @@ class Solver:
         """Add columns at the end, and return their indices. `A` has a column for each."""
         with self._lock:
             self._expect(NEW_MATRIX)
-            first = self._editable.shape[1]
-            return np.arange(first, first + self._editable.add_columns(c, A, lower, upper, names))
+            first, cuts, self._cuts = self._editable.shape[1], self._cuts, None
+            try:
+                count = self._editable.add_columns(c, A, lower, upper, names)
+            except ModelError:
+                self._cuts = cuts
+                raise
+            return np.arange(first, first + count)
 
     def remove_rows(self, rows: Any) -> None:
         """The rows after them move up."""
@@ -141,14 +155,26 @@ class Solver:
         if answer := state["answer"]:
             self._warm.start = Candidate(answer[0], Weights(*answer[1:]))
 
+    def _with_oracle(self, model: Model, monitor: Monitor, name: Namer) -> Result:
+        oracle, start = monitor.options.oracle, self._warm.start
+        known = self._cuts[1] if self._cuts and self._cuts[0] == oracle else None
+        start = start and Candidate(padded(start.x, model), NO_WEIGHTS)
+        result = solve_with_oracle(model, start, monitor, name, known)
+        if oracle and result.cuts:
+            self._cuts = oracle, deepcopy(result.cuts)
+        if result.status is Status.optimal:
+            self._warm = WarmStart(Candidate(result.x.copy(), NO_WEIGHTS))
+        return result
+
     def _remove(self, axis: int, which: Any) -> None:
         with self._lock:
             self._expect(NEW_MATRIX)
             warm, self._warm = self._warm, WarmStart()  # Ctrl-C must not leave it out of step
+            cuts, self._cuts = self._cuts, None if axis else self._cuts
             try:
                 warm.keep(axis, self._editable.remove(axis, which))
             except ModelError:
-                self._warm = warm
+                self._warm, self._cuts = warm, cuts
                 raise
             self._warm = warm
 
