@@ -134,3 +134,25 @@ def test_netlib_conflicts_are_about_as_short_as_those_of_highs(name):
     assert len(found.rows) <= conflicts.MOST_RATIO * conflicts.HIGHS_ROWS[name]
     assert found.irreducible
     assert_confirmed(problem, found)
+
+
+def storage(hours, seed):
+    """A plant and a battery that fall short of the demand, over a cycle."""
+    rng, one = np.random.default_rng(seed), sp.eye_array(hours)
+    demand = 60 + 20 * np.sin(np.arange(hours) * np.pi / 12) + rng.uniform(0, 5, hours)
+    change = one - sp.eye_array(hours, k=-1) - sp.eye_array(hours, k=hours - 1)
+    A = sp.block_array([[one, -one, one, None], [None, -0.95 * one, one / 0.95, change]]).tocsr()
+    sides, most = np.append(demand, np.zeros(hours)), np.repeat([62, 80, 80, 1e4], hours)
+    return Problem(np.zeros(4 * hours), A, sides, sides, 0, most)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_long_chain_is_proved_irreducible_by_a_few_solves(seed, monkeypatch):
+    solves = []
+    monkeypatch.setattr(
+        shorten, "solve", lambda *a, **k: solves.append(1) or insphere.solve(*a, **k)
+    )
+    found = conflict(problem := rescaled(storage(72, seed), seed, decades=seed))
+    assert found.irreducible
+    assert len(found.rows) > 100 > 4 * len(solves)
+    assert_confirmed(problem, found)

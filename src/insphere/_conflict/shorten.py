@@ -1,11 +1,13 @@
 """Make a proof of infeasibility short, and then irreducible."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from insphere._checks.rays import support
 from insphere._conflict.rays import Rays
+from insphere._conflict.rotation import needed_rows
 from insphere._conflict.system import Proof, System
 from insphere._driver.monitor import Limits
 from insphere._model.options import DEFAULT_TOL
@@ -22,6 +24,8 @@ MOST_ITERATIONS = 300
 TIME_SHARE = 0.4
 # No other rows are searched for a rival to a proof of this many.
 SHORT = 2
+# With this many rows still to try, it pays to get more than one from each solve.
+LONG_CONFLICT = 10
 # The primal form is quick for at most this many columns.
 MOST_PRIMAL_COLUMNS = 1000
 
@@ -76,9 +80,25 @@ class Shortening:
                 return
             system, ray = self.best
             place = untried[np.abs(ray[untried]).argmin()]
+            if len(untried) >= LONG_CONFLICT and (found := self._needed_with(place)) is not None:
+                needed += system.rows[found].tolist()
+                continue
             rest = system.only(np.delete(np.arange(len(ray)), place))
             (needed if self._is_feasible(rest) else doubtful).append(system.rows[place])
         self.irreducible = not np.isin(self.best.system.rows, doubtful).any()
+
+    def _needed_with(self, place: int) -> list[int] | None:
+        """The rows that are shown to be needed by the point that breaks this one least.
+
+        There are none if the others conflict without it, and then that proof is kept.
+        """
+        system = self.best.system
+        price = np.where(np.arange(self.best.size) == place, 1.0, np.inf)
+        result = self._solve(replace(system.as_problem(), cost_below=price, cost_above=price), 1.0)
+        if result.status is Status.infeasible and result.ray is not None:
+            self.best = Proof.of(system, result.ray * (price == np.inf))
+            return []
+        return needed_rows(system.model, result.x, place) if result.feasible else None
 
     def _is_feasible(self, system: System, share: float = 1.0) -> bool:
         """Whether it is proved so. If it is proved infeasible, that proof is kept."""

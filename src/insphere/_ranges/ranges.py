@@ -33,7 +33,7 @@ class Ranges:
     rows: Indices
     sides: Vector
     """For each of the `rows`, the values of its side at which the result's duals stay optimal.
-    That is the side with a dual, or else the nearer (the lower, in a tie). An equality moves whole."""
+    That is the side with a dual, or else the nearer, or the lower. An equality moves whole."""
 
 
 def ranges(
