@@ -6,7 +6,7 @@ This minimises, over the move e,
         + the energy of each spring at (overlap - normal.e).
 
 The searches skip the springs that are far from play. Those are brought up to date now and then,
-and always at the end, so a wrong guess costs a step back but no accuracy.
+and always at the end, so a wrong guess costs a few searches but no accuracy.
 """
 
 import numpy as np
@@ -46,7 +46,6 @@ from insphere._sphere.state import (
     MOVE,
     NEAR,
     NET,
-    OVERLAP,
     POINT,
     PUSH,
     STEP,
@@ -66,8 +65,6 @@ LIST_LIFE, FIRST_LIFE = 12, 3
 # It allows this many times the travel under the last one, but grows by no more than this factor.
 # Both must exceed 1, or a step that does not fit would never be taken.
 SPAN_OF_TRAVEL, MOST_SPAN_GROWTH = 1.5, 4.0
-# The ball steps back if the springs left out may have cost this many times the searches' gain.
-MISLED = 3.0
 
 
 @inner
@@ -114,24 +111,20 @@ def _search(space: Workspace, budget: int) -> tuple[int, float]:
     add_bend(space, g, 1.0)
     clear(travel)
     clear(push)
-    searches, passes, span, gained, life = 0, 0.0, np.inf, np.inf, FIRST_LIFE
+    searches, passes, span, life = 0, 0.0, np.inf, FIRST_LIFE
     run.listed = 0
     while True:
         catch_up(space, norm(travel))
         sum_pushes(space)
         add_multiple(g, 1.0, product)
         if not passes or norm(product):
-            # Rows that a scan has just added may lie far behind the ball, like springs left out.
-            has_overshot = not passes and run.rounds > 0 and not run.round_searches
-            if has_overshot or dot(product, travel) > MISLED * gained:
-                passes += _step_back(space, MOVE if has_overshot else TRAVEL, tolerance.prox)
             _turn(space, 0.0)
         clear(travel)
         passes += 1
         if searches == budget or _is_done(space, tolerance, dot(push, push)):
             return searches, passes
         others, life = list_near(space, span), min(budget - searches, life)
-        made, span, gained = _search_listed(space, tolerance, life, span, others)
+        made, span = _search_listed(space, tolerance, life, span, others)
         searches, life, span = searches + made, LIST_LIFE, SPAN_OF_TRAVEL * span
         passes += made * run.listed / max(run.size, 1)
 
@@ -139,18 +132,17 @@ def _search(space: Workspace, budget: int) -> tuple[int, float]:
 @inner
 def _search_listed(
     space: Workspace, tolerance: InnerTolerance, budget: int, span: float, others: float
-) -> tuple[int, float, float]:
+) -> tuple[int, float]:
     """Search among the listed springs, while the travel stays within the span.
 
-    Returns the number of searches, how far the last of them would have taken the travel, and
-    about how much energy they have gained.
+    Returns the number of searches, and how far the last of them would have taken the travel.
     """
     run, vectors, springs = space.run[0], space.vectors, listed_springs(space, NEAR)
     g, d, travel = vectors[GRADIENT], vectors[DIRECTION], vectors[TRAVEL]
-    far = gained = 0.0
+    far = 0.0
     for searches in range(budget):
         if searches and _is_done(space, tolerance, others + dot(springs.push, springs.push)):
-            return searches, far, gained
+            return searches, far
         slope, speed = dot(g, d), dot(d, d)
         find_rates(space, DIRECTION)
         bent = find_bend(space, DIRECTION, 1 / run.stiffness)
@@ -158,33 +150,18 @@ def _search_listed(
         t = min(t, run.trust_radius / np.sqrt(speed))
         far = np.sqrt(abs(dot(travel, travel) + t * (2 * dot(travel, d) + t * speed)))
         if far > span and run.listed < run.size:
-            return searches, min(far, MOST_SPAN_GROWTH * span) if span else np.inf, gained
-        _step(space, NEAR, t, tolerance.prox)
+            return searches, min(far, MOST_SPAN_GROWTH * span) if span else np.inf
+        _step(space, t, tolerance.prox)
         add_multiple(travel, 1.0, vectors[STEP])
-        gained -= 0.5 * t * slope
         _turn(space, t)
-    return budget, far, gained
+    return budget, far
 
 
 @inner
-def _step_back(space: Workspace, along: int, prox: float) -> bool:
-    """One search among all the springs, back along this vector, if that way is downhill."""
-    g, d = space.vectors[GRADIENT], space.vectors[DIRECTION]
-    set_multiple(d, -1.0, space.vectors[along])
-    if not dot(g, d) < 0:
-        return False
-    find_rates(space, DIRECTION)
-    bent = max(find_bend(space, DIRECTION, 1 / space.run[0].stiffness), 0.0)
-    t = step_length(listed_springs(space, OVERLAP), dot(g, d), prox * dot(d, d) + bent)
-    _step(space, OVERLAP, t, prox)
-    return True
-
-
-@routine
-def _step(space: Workspace, first_field: int, t: float, prox: float) -> None:
+def _step(space: Workspace, t: float, prox: float) -> None:
     """Go t times DIRECTION, for which the listed springs have their rates, and BENT is set."""
     vectors, step, change = space.vectors, space.vectors[STEP], space.vectors[GRADIENT_CHANGE]
-    press(listed_springs(space, first_field), t)
+    press(listed_springs(space, NEAR), t)
     sum_pushes(space)
     set_multiple(step, t, vectors[DIRECTION])
     add_multiple(vectors[MOVE], 1.0, step)
