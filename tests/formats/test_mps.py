@@ -148,7 +148,7 @@ def test_disputed_readings_warn_with_the_line(read_text, rest, warning, part, ex
         ("BOUNDS\n SC a x 4\n", "line 7: a semi-continuous"),
         (" S1 s 'MARKER' 'SOSORG'\n", "line 6: a special ordered set"),
         ("QCMATRIX r\n x x 1\n", "line 6: a quadratic constraint"),
-        ("ENDATA\nNAME q\nQUADOBJ\n x x 1\n", "line 8: a quadratic objective"),
+        ("ENDATA\nNAME q\nQUADOBJ\n x x 1\n", "line 8: QUADOBJ comes after ENDATA"),
         ("ENDATA\nBOUNDS\n UP a x 1\n", "line 7: BOUNDS comes after ENDATA"),
     ],
 )

@@ -43,6 +43,10 @@ DIFFERENCES = {
         "a column that appears again is the same column, and repeated entries add up",
     ),
     "pulp_write_mps_continuous.mps": ({"objective": -54}, "*SENSE:Maximize is honoured"),
+    **dict.fromkeys(
+        ("highs_qjh.lp", "highs_qjh_qmatrix.mps", "highs_qjh_quadobj.mps"),
+        ({"kind": "qp", "status": "optimal", "objective": -5.25}, "Q is read"),
+    ),
 }
 # The files that are refused, with the line and the cause. HiGHS carries on past the first four.
 REFUSED = {
@@ -58,9 +62,6 @@ REFUSED = {
     "coin_spec_sections.mps": "line 39: .*SOS",
     "haskellmip_ind1.mps": "line 22: an indicator",
     "haskellmip_test-indicator.lp": "line 8: an indicator",
-    "highs_qjh.lp": "line 5: a quadratic",
-    "highs_qjh_qmatrix.mps": "line 13: a quadratic",
-    "highs_qjh_quadobj.mps": "line 13: a quadratic",
     "highs_semi-continuous.lp": "line 12: a semi-continuous",
     "highs_semi-continuous.mps": "line 22: a semi-continuous",
     "moi_model1.lp": "line 8: .*SOS",
@@ -75,6 +76,8 @@ def table_row(table, file):
 @pytest.mark.parametrize("path", public_files("data/formats/*.*p*"))
 def test_each_dialect_gives_the_expected_model_or_error(path):
     expected = table_row(path.parent / "expected.tsv", path.name)
+    changes, reason = DIFFERENCES.get(path.name, ({}, "as HiGHS reads it"))
+    expected |= changes
     if expected["kind"] in ("unsupported", "malformed"):
         with pytest.raises(ModelError, match=REFUSED[path.name]):
             read(path, relax=True)
@@ -82,8 +85,6 @@ def test_each_dialect_gives_the_expected_model_or_error(path):
     if expected["kind"] == "integer":
         with pytest.raises(ModelError, match=r"integer variables.*--relax"):
             read(path)
-    changes, reason = DIFFERENCES.get(path.name, ({}, "as HiGHS reads it"))
-    expected |= changes
     problem = read_quietly(path, relax=expected["kind"] == "integer")
     sizes = tuple(int(expected[size]) for size in ("rows", "cols", "nonzeros"))
     assert (*problem.A.shape, problem.A.nnz) == sizes, reason

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from insphere._formats.messages import Doubts, Fault, quoted
+from insphere._formats.messages import Doubts, Fault, naming_columns, quoted
 from insphere._formats.notes import Notes
+from insphere._formats.quadratic import QuadraticEntries
+from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 
 SENSES = {
@@ -56,6 +58,8 @@ class Draft:
         self.upper = Stated("upper bound", self.doubts)
         self.integers: dict[int, int] = {}  # column: the line that makes it integer
         self.entry_rows, self.entry_columns, self.entry_values = array("i"), array("i"), array("d")
+        self.quadratic = QuadraticEntries()
+        self._added_by_bounds: dict[str, int] = {}  # name: line
 
     def add_row(self, name: str, line: int) -> int:
         if name in self.rows:
@@ -77,7 +81,7 @@ class Draft:
         _require_reachable(lower, upper, line)
         column = self.columns.get(name)
         if column is None:
-            self.doubts.add(line, "{} has a bound, but is in no row and not in the objective", name)
+            self._added_by_bounds[name] = line
             column = self.column(name)
         if lower is not None:
             self.lower.state(column, name, lower, line)
@@ -91,6 +95,7 @@ class Draft:
         return sp.csr_array((np.asarray(self.entry_values), places), shape=shape)
 
     def finish(self, matrix: Any) -> Problem:
+        self._doubt_lone_bounds()
         self._doubt_negative_upper_bounds()
         width = len(self.columns)
         lower, upper = np.asarray(self.row_lower), np.asarray(self.row_upper)
@@ -105,29 +110,47 @@ class Draft:
         matrix = matrix[np.flatnonzero(kept)]
         constants = self._constants(matrix)
         real = np.delete(np.arange(width), constants)
-        col_names = self.column_names()
-        return Problem(
-            cost[real],
-            matrix[:, real] if constants else matrix,
-            lower[kept],
-            upper[kept],
-            self.lower.filled(width, 0.0)[real],
-            self.upper.filled(width, math.inf)[real],
-            maximize=self.maximize,
-            offset=self.offset + cost[constants].sum(),
-            row_names=self.notes.restore("row", row_names),
-            col_names=[col_names[column] for column in real.tolist()],
-        )
+        names = self.column_names()
+        col_names, Q = [names[column] for column in real.tolist()], self.quadratic.mirrored(width)
+        try:
+            return Problem(
+                cost[real],
+                matrix[:, real] if constants else matrix,
+                lower[kept],
+                upper[kept],
+                self.lower.filled(width, 0.0)[real],
+                self.upper.filled(width, math.inf)[real],
+                maximize=self.maximize,
+                offset=self.offset + cost[constants].sum(),
+                row_names=self.notes.restore("row", row_names),
+                col_names=col_names,
+                Q=Q[real][:, real] if constants and Q is not None else Q,
+            )
+        except ModelError as error:
+            raise ModelError(naming_columns(str(error), col_names.__getitem__)) from None
 
     def column_names(self) -> list[str]:
         return self.notes.restore("column", list(self.columns))
 
     def _constants(self, rows: Any) -> list[int]:
-        """The columns noted as constants, unless an edit has freed them or put them in a row."""
+        """The columns noted as constants, unless an edit has freed them or put them to use."""
         lower, upper = self.lower.values, self.upper.values
         noted = self.notes.constants(self.columns)
         fixed = [column for column in noted if lower.get(column) == upper.get(column) == 1]
-        return np.setdiff1d(fixed, rows.indices).tolist() if fixed else []
+        if not fixed:
+            return []
+        used = np.concatenate([rows.indices, self.quadratic.firsts, self.quadratic.seconds])
+        return np.setdiff1d(fixed, used).tolist()  # type: ignore[no-any-return]
+
+    def _doubt_lone_bounds(self) -> None:
+        """In MPS, Q follows the bounds."""
+        if not self._added_by_bounds:
+            return
+        in_Q = {*self.quadratic.firsts, *self.quadratic.seconds}
+        for name, line in self._added_by_bounds.items():
+            if self.columns[name] not in in_Q:
+                cause = "{} has a bound, but is in no row and not in the objective"
+                self.doubts.add(line, cause, name)
 
     def _doubt_negative_upper_bounds(self) -> None:
         names = list(self.columns)

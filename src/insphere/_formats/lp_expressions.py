@@ -1,4 +1,4 @@
-"""Sums of terms, and single numbers, in an LP file."""
+"""Sums of terms, the objective's brackets, and single numbers, in an LP file."""
 
 import re
 from collections.abc import Callable
@@ -13,14 +13,14 @@ from insphere._formats.lp_tokens import (
     is_numeral,
 )
 from insphere._formats.messages import Fault, quoted
-from insphere._formats.numerals import parse_coefficient, parse_limit
+from insphere._formats.numerals import parse_coefficient, parse_limit, to_number
 
 _FORTRAN = re.compile(r"([0-9.]+)([dD]([+-]?)\d+)")
 _NOTATION = re.compile(r"/[0-9.]+$|[²³]$|^[.…]+$")
 
 
 def looks_like_arithmetic(name: str) -> bool:
-    """The format has no brackets, division or powers: "(x", "x/2", "x²" and "..." are names."""
+    """The format has no such arithmetic: "(x", "x/2", "x²" and "..." are names."""
     return name.count("(") != name.count(")") or bool(_NOTATION.search(name))
 
 
@@ -36,7 +36,7 @@ class Expressions:
         """
         tokens, constant = self._tokens, 0.0
         if tokens.text not in SIGNS:
-            if not (is_numeral(tokens.text) or self._at_variable(open_ended)):
+            if not (is_numeral(tokens.text) or self._at_variable(open_ended) or tokens.text == "["):
                 return constant
             constant += self._term(row, 1.0, open_ended)
         while tokens.text in SIGNS:
@@ -98,10 +98,63 @@ class Expressions:
                 self._exponents.setdefault(number.lstrip("0123456789."), (line, number))
                 return value
         elif not is_name(tokens.text):
-            raise tokens.unexpected("a number or a variable")
+            if tokens.text != "[" or row != self._draft.objective:
+                raise tokens.unexpected("a number or a variable")
+            self._brackets(value)
+            return 0.0
         line = tokens.line
         self._add(row, tokens.advance(), value, line)
         return 0.0
+
+    def _brackets(self, factor: float) -> None:
+        """With its "/ 2", this is x'Qx / 2. So a product's coefficient is twice Q's entry."""
+        tokens, products = self._tokens, list[tuple[int, int, float]]()
+        tokens.advance()
+        while tokens.text != "]":
+            if products and tokens.text not in SIGNS:
+                raise tokens.unexpected("+, - or ]")
+            products.append(self._product())
+        line = tokens.line
+        tokens.advance()
+        if tokens.text == "/":
+            tokens.advance()
+            self._two("2 after ] /")
+        else:
+            factor *= 2
+            self._draft.doubts.add(line, "no / 2 follows the brackets, so they are not halved")
+        for first, second, value in products:
+            self._draft.quadratic.add(first, second, factor * value / (1 if first == second else 2))
+
+    def _product(self) -> tuple[int, int, float]:
+        tokens, value = self._tokens, self._sign()
+        if is_numeral(tokens.text):
+            line, number = tokens.line, tokens.advance()
+            self._split(number, line, alone=False)  # refuses 3D+2
+            value *= parse_coefficient(number, line)
+            if tokens.text == "*":
+                tokens.advance()
+        first = self._factor()
+        if tokens.text not in ("^", "*"):
+            raise tokens.unexpected("^ or * (brackets hold only squares and products)")
+        if tokens.advance() == "*":
+            return first, self._factor(), value
+        self._two("2 after ^")
+        return first, first, value
+
+    def _factor(self) -> int:
+        tokens = self._tokens
+        if not is_name(tokens.text):
+            raise tokens.unexpected("a variable")
+        line = tokens.line
+        return self.column(tokens.advance(), line)
+
+    def _two(self, expected: str) -> None:
+        tokens = self._tokens
+        if not is_numeral(tokens.text):
+            raise tokens.unexpected(expected)
+        if to_number(tokens.text) != 2:
+            raise Fault(tokens.line, f"expected {expected}, but found {quoted(tokens.text)}")
+        tokens.advance()
 
     def _split(self, number: str, line: int, alone: bool) -> tuple[str, str] | None:
         """2d1 is a Fortran 20 before a variable, but otherwise twice the variable d1."""

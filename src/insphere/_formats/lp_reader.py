@@ -92,6 +92,7 @@ class _LpReader:
         for _ in keyword.split():
             tokens.advance()
         self._section = KEYWORDS.get(keyword) or UNSUPPORTED[keyword]
+        tokens.in_rows = self._section == "rows"
         return self._section
 
     def _objective(self) -> None:

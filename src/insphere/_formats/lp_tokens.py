@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from insphere._formats.draft import SENSES, Draft
-from insphere._formats.messages import CutOff, Fault, not_linear, quoted
+from insphere._formats.messages import CutOff, Fault, not_linear, quadratic_row, quoted
 from insphere._formats.numerals import parse_coefficient, reject_decimal_comma
 from insphere._formats.source import Source
 
@@ -30,8 +30,7 @@ UNSUPPORTED = {
     "user cuts": "a cut for integer programs",
     "pwlobj": "a piecewise-linear objective",
 }
-_QUADRATIC, _INDICATOR = "a quadratic term", "an indicator constraint"
-_UNSUPPORTED_SIGNS = {"[": _QUADRATIC, "^": _QUADRATIC, "->": _INDICATOR, "<->": _INDICATOR}
+_INDICATOR_SIGNS = ("->", "<->")
 
 # Word processors turn signs into these. Inside a name they would change the model unseen.
 _TYPOGRAPHIC = "\u2010\u2011\u2012\u2013\u2014\u2212\u2264\u2265\u00d7\u200b"
@@ -86,6 +85,7 @@ class Tokens:
         self.text, self.line = self._next()
         self.following, self.following_line = self._next()
         self.previous_line = 0
+        self.in_rows = False  # there, any sign of a product is a quadratic constraint
 
     def advance(self) -> str:
         """Move on, and return the word that was current."""
@@ -114,14 +114,19 @@ class Tokens:
         text = self.text
         if text == END_OF_FILE:
             return CutOff(self.line, "End")
-        if text in _UNSUPPORTED_SIGNS or (text == "*" and is_name(self.following)):
-            return not_linear(self.line, _UNSUPPORTED_SIGNS.get(text, _QUADRATIC))
+        if text in _INDICATOR_SIGNS:
+            return not_linear(self.line, "an indicator constraint")
+        is_product = text in ("[", "^") or (text == "*" and is_name(self.following))
+        if is_product and self.in_rows:
+            return quadratic_row(self.line)
         if text.upper() in ("S1:", "S2:") and self.following == ":":
             return not_linear(self.line, UNSUPPORTED["sos"])
         reject_decimal_comma(text, self.line)
         found = quoted(text)
         if text in _TYPOGRAPHIC:
             found += f" (U+{ord(text):04X}); write signs in plain ASCII"
+        elif is_product:
+            found += "; write the objective's quadratic part as + [ 2 x ^ 2 + 4 x * y ] / 2"
         elif is_numeral(text) and not self.starts_line:
             found += " (a variable's name cannot begin with a digit)"
         elif text in (";", "/"):

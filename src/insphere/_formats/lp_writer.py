@@ -11,6 +11,8 @@ from insphere._formats.lp_tokens import KEYWORDS, UNSUPPORTED
 from insphere._formats.names import WrittenNames
 from insphere._formats.notes import note
 from insphere._formats.numerals import exact, exact_limit
+from insphere._formats.quadratic import upper_triangle
+from insphere._model.inputs import LARGEST_NUMBER
 from insphere._model.problem import Problem
 
 # Lines are broken between terms at this width; some readers refuse long ones.
@@ -43,6 +45,8 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     if problem.offset:
         costs.append(_term(problem.offset, constant))
         yield f"\\{note('constant', constant, objective)}"
+    if products := list(_products(problem, names.columns)):
+        costs += ["+ [", products[0].removeprefix("+ "), *products[1:], "] / 2"]
     yield "Maximize" if problem.maximize else "Minimize"
     yield from _wrapped([f"{objective}:", *costs])
     yield "Subject To"
@@ -54,6 +58,17 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     if problem.offset:
         yield f" {_bound(constant, 1, 1)}"
     yield "End"
+
+
+def _products(problem: Problem, names: list[str]) -> Iterator[str]:
+    for first, second, value in upper_triangle(problem):
+        product = f"{names[first]} * {names[second]}"
+        if first == second:
+            yield _term(value, f"{names[first]} ^ 2")
+        elif abs(2 * value) < LARGEST_NUMBER:
+            yield _term(2 * value, product)
+        else:  # their sum would be refused
+            yield from [_term(value, product)] * 2
 
 
 def _rows(problem: Problem, names: WrittenNames) -> Iterator[str]:

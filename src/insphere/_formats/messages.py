@@ -1,9 +1,14 @@
 """What a reader says about a file: faults that stop it, and doubts that it warns of."""
 
+import re
 from collections import Counter
+from collections.abc import Callable
 
 # Enough of a name or a line to find it in the file.
 QUOTED_LENGTH = 60
+SOLVES_ONLY = "insphere solves linear and convex quadratic programs only"
+OBJECTIVE_ONLY = "insphere takes quadratic terms only in the objective"
+_PLACE_IN_Q = re.compile(r"\bQ\[(\d+), (\d+)\]")
 
 
 class Fault(Exception):
@@ -41,7 +46,18 @@ class Doubts:
 
 
 def not_linear(line: int, part: str) -> Fault:
-    return Fault(line, f"{part} cannot be read: insphere solves linear programs only")
+    return Fault(line, f"{part} cannot be read: {SOLVES_ONLY}")
+
+
+def quadratic_row(line: int, detail: str = "") -> Fault:
+    return Fault(line, f"a quadratic constraint{detail} cannot be read: {OBJECTIVE_ONLY}")
+
+
+def naming_columns(message: str, name: Callable[[int], str]) -> str:
+    """`Problem` gives a place in Q by numbers, which the model's author never saw."""
+    return _PLACE_IN_Q.sub(
+        lambda place: f"Q[{', '.join(quoted(name(int(at))) for at in place.groups())}]", message
+    )
 
 
 def printable(text: str) -> str:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable
 
 from insphere._formats.draft import SENSES, Draft
-from insphere._formats.messages import CutOff, Fault, not_linear, quoted
+from insphere._formats.messages import CutOff, Fault, not_linear, quadratic_row, quoted
 from insphere._formats.mps_fields import MOST_WORDS, fixed_fields, without_comment
+from insphere._formats.mps_quadratic import QUADRATIC_HEADERS, QuadraticSection
 from insphere._formats.mps_sections import Sections
 from insphere._formats.numerals import is_number
 from insphere._formats.source import Lines, Source
@@ -14,9 +15,6 @@ from insphere._model.problem import Problem
 _SENSE_HEADERS = ("OBJSENSE", "OBJSENS")
 OPENING_HEADERS = ("NAME", "ROWS", "OBJNAME", *_SENSE_HEADERS)
 _UNSUPPORTED = {
-    "QUADOBJ": "a quadratic objective",
-    "QMATRIX": "a quadratic objective",
-    "QSECTION": "a quadratic part",
     "QCMATRIX": "a quadratic constraint",
     "CSECTION": "a cone constraint",
     "SOS": "a special ordered set",
@@ -27,7 +25,9 @@ _UNSUPPORTED = {
     "USERCUTS": "a cut for integer programs",
 }
 _DATA_HEADERS = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
-HEADERS = frozenset({*OPENING_HEADERS, *_DATA_HEADERS, *_UNSUPPORTED, "ENDATA"})
+# These may be followed by a name, and more.
+_WORDY_HEADERS = frozenset({*QUADRATIC_HEADERS, *_UNSUPPORTED})
+HEADERS = frozenset({*OPENING_HEADERS, *_DATA_HEADERS, *_WORDY_HEADERS, "ENDATA"})
 _SENSE_COMMENT = re.compile(r"\*\s*SENSE\s*:\s*(\w+)\s*", re.IGNORECASE)
 # The last of the comments with which GLPK begins a file.
 _GLPK_COMMENT = re.compile(r"\* Format: +(Free|Fixed) MPS\s*")
@@ -101,12 +101,12 @@ class _MpsReader:
         keyword, indented = words[0].upper(), text[0].isspace()
         if self._take is None:
             return not (indented and self._unanswered and self._section == "OBJNAME")
-        if keyword not in _UNSUPPORTED and len(words) > 2 and is_number(words[2]):
+        if keyword not in _WORDY_HEADERS and len(words) > 2 and is_number(words[2]):
             return False  # an entry, even if its row begins like a comment
         count = len(without_comment(words, self._names, first=1))
         if count == 1 or (count == 2 and keyword in _SENSE_HEADERS and words[1].lower() in SENSES):
             return True
-        return not indented and (keyword in _UNSUPPORTED or (keyword == "OBJNAME" and count == 2))
+        return not indented and (keyword in _WORDY_HEADERS or (keyword == "OBJNAME" and count == 2))
 
     def _header(self, words: list[str], text: str, line: int) -> None:
         if self._unanswered:
@@ -126,16 +126,26 @@ class _MpsReader:
             self._unanswered = line
             if arguments:
                 self._setting(arguments, text.split(None, 1)[1], line)
+        elif self._section in QUADRATIC_HEADERS:
+            self._open_quadratic(words, text, line)
         elif self._section in _UNSUPPORTED:
             self._unsupported_line = line  # an empty section is harmless
         elif arguments and self._take is not None:
             raise Fault(line, f"unexpected {quoted(arguments[0])} after {self._section}")
 
+    def _open_quadratic(self, words: list[str], text: str, line: int) -> None:
+        rows = self._draft.rows
+        row_name = text.strip()[len(words[0]) :].lstrip()  # in the fixed layout it may hold spaces
+        if row_name not in rows:
+            row_name = " ".join(without_comment(words, rows, first=1)[1:])
+        section = QuadraticSection(self._draft, self._section, row_name, line)
+        self._sections.quadratics.append(section)
+        self._take, self._names = section.entries, self._draft.columns
+
     def _setting(self, words: list[str], text: str, line: int) -> None:
         """A line outside the data sections."""
         if self._section in _UNSUPPORTED:
-            part = f"{_UNSUPPORTED[self._section]} ({self._section} section)"
-            raise not_linear(self._unsupported_line, part)
+            raise _refusal(self._section, self._unsupported_line)
         if not self._unanswered:
             raise Fault(line, f"expected a section such as ROWS, but found {quoted(text.strip())}")
         self._unanswered = 0
@@ -164,14 +174,20 @@ class _MpsReader:
             self._draft.doubts.add(line, "this comment contradicts OBJSENSE, which is used")
 
     def _after_end(self, lines: Lines) -> None:
-        """Some programs put the quadratic part in a second block, after the first ENDATA."""
+        """Some programs put Q in a second block, after the first ENDATA. It must not be lost."""
         for line, text in lines:
             words = text.split(None, 1)
             if not words or words[0][0] == "*":
                 self._comment(text, line)
             elif (keyword := words[0].upper()) in _UNSUPPORTED:
-                raise not_linear(line, f"{_UNSUPPORTED[keyword]} ({keyword} section)")
+                raise _refusal(keyword, line)
             elif keyword in HEADERS - {"NAME", "ENDATA"}:
                 raise Fault(line, f"{keyword} comes after ENDATA, which must be last")
             else:
                 self._draft.doubts.add(line, "text after ENDATA is ignored")
+
+
+def _refusal(header: str, line: int) -> Fault:
+    if header == "QCMATRIX":
+        return quadratic_row(line, f" ({header} section)")
+    return not_linear(line, f"{_UNSUPPORTED[header]} ({header} section)")

@@ -9,6 +9,7 @@ from insphere._formats.draft import Draft, Stated
 from insphere._formats.messages import Fault, not_linear, quoted
 from insphere._formats.mps_columns import Columns
 from insphere._formats.mps_fields import misshapen, unknown_row
+from insphere._formats.mps_quadratic import QuadraticSection
 from insphere._formats.mps_ranges import row_limits
 from insphere._formats.numerals import parse_limit, to_number
 from insphere._formats.source import Lines
@@ -75,6 +76,7 @@ class Sections:
         self._range_texts: dict[int, str] = {}
         self._sets = {name: _Sets(name, self.draft) for name in ("RHS", "RANGES", "BOUNDS")}
         self.columns = Columns(self.draft)
+        self.quadratics: list[QuadraticSection] = []
         self.is_from_glpk = False
 
     def row(self, fields: list[str], line: int) -> None:
@@ -131,6 +133,8 @@ class Sections:
     def finish(self, objective: tuple[str, int] | None) -> Problem:
         """`objective` is the row that OBJNAME chooses, and the line where it does."""
         self._choose_objective(objective)
+        for section in self.quadratics:
+            section.finish()
         self._limit_rows()
         self._bound_marked_integers()
         return self.draft.finish(self.columns.matrix())

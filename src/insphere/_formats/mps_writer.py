@@ -10,6 +10,7 @@ from insphere._formats.mps_ranges import row_statement
 from insphere._formats.mps_reader import HEADERS
 from insphere._formats.names import WrittenNames
 from insphere._formats.numerals import exact, exact_limit
+from insphere._formats.quadratic import upper_triangle
 from insphere._model.problem import Problem
 
 # Some readers act on these words wherever they stand.
@@ -54,6 +55,10 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield "BOUNDS"
     for name, lower, upper in zip(names.columns, problem.col_lower, problem.col_upper, strict=True):
         yield from (_line(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
+    for count, (first, second, entry) in enumerate(upper_triangle(problem)):
+        if not count:
+            yield "QUADOBJ"
+        yield _line("", names.columns[first], names.columns[second], exact(entry))
     yield "ENDATA"
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from insphere._formats.draft import SENSES, Draft
 from insphere._formats.lp_reader import read_lp
-from insphere._formats.messages import Fault, quoted
+from insphere._formats.messages import SOLVES_ONLY, Fault, quoted
 from insphere._formats.mps_reader import OPENING_HEADERS, read_mps
 from insphere._formats.source import (
     MAX_BYTES,
@@ -33,6 +33,7 @@ def read(
     """Read an MPS or CPLEX LP file. The path "-" is standard input.
 
     The format, the compression (gzip, bzip2 or xz) and the encoding are found from the content.
+    The objective may be quadratic, if it is convex for the sense.
     Integer variables are an error, unless `relax` asks to treat them as continuous.
     A file of more than `max_bytes` unpacked, or with a longer line than `max_line_length`,
     is refused. Where readers disagree about a file's meaning, a UserWarning names the line and
@@ -50,7 +51,7 @@ def read_with_doubts(path: FilePath, relax: bool, limits: SizeLimits) -> tuple[P
     with open_source(path, limits) as source:
         try:
             problem, draft = _reader_for(source)(source)
-        except ModelError as error:  # such as repeated entries whose sum is too large
+        except ModelError as error:  # such as a Q that is not convex, or too large a sum
             raise ModelError(f"{source.name}: {error}") from None
         if draft.integers and not relax:
             raise _integer_fault(draft)
@@ -83,6 +84,6 @@ def _integer_fault(draft: Draft) -> Fault:
         names += f" and {len(columns) - NAMES_SHOWN:,} more"
     return Fault(
         min(draft.integers.values()),
-        f"the model has integer variables ({names}), and insphere solves linear programs only; "
+        f"the model has integer variables ({names}), and {SOLVES_ONLY}; "
         "to treat them as continuous, pass --relax (in Python, relax=True)",
     )

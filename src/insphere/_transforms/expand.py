@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
 from insphere._model.engine import Candidate
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights, minimising, sense
 from insphere._model.problem import Problem, col_name, row_name
 from insphere._transforms.transform import Transform
-from insphere._types import Indices, Vector
+from insphere._types import Indices, Matrix, Vector
 
 
 class _SoftSides(NamedTuple):
@@ -52,6 +54,7 @@ def expand(model: Model) -> Transform:
         upper,
         np.concatenate([model.col_lower, np.zeros(count)]),
         np.concatenate([model.col_upper, np.full(count, np.inf)]),
+        Q=None if model.Q is None else _padded(model.Q, width + count),
     )
 
     def lift(start: Candidate) -> Candidate:
@@ -86,7 +89,21 @@ def expanded(problem: Problem) -> Problem:
         col_names=_extended([col_name(problem, column) for column in range(width)], helpers),
         cost_below=None,
         cost_above=None,
+        Q=None if hard.Q is None else sense(problem) * hard.Q,
     )
+
+
+def _padded(Q: Matrix, size: int) -> Matrix:
+    """With zeros for the helpers."""
+    if not is_operator(Q):
+        entries = sp.coo_array(Q)
+        return sp.csr_array((entries.data, (entries.row, entries.col)), (size, size))
+    width = Q.shape[0]
+
+    def product(x: Vector) -> Vector:
+        return np.concatenate([Q @ x.ravel()[:width], np.zeros(size - width)])
+
+    return LinearOperator((size, size), product, product, dtype=np.float64)
 
 
 def _soft_sides(model: Model) -> _SoftSides:
