@@ -7,6 +7,7 @@ import numpy as np
 
 from insphere._checks.errors import CANCELLATION, COST_ERROR
 from insphere._checks.judge import Judge
+from insphere._cli.common import objective_at
 from insphere._formats.solution import STATUS_WORDS, Solution, Values
 from insphere._model.crossed import mended
 from insphere._model.model import Weights, minimising, sense
@@ -60,8 +61,8 @@ class Audit:
         terms = abs(problem.A) @ np.abs(x)
         yield self._stated("stated activities", row_name, activities, solution.primal.rows, terms)
         if solution.objective is not None:
-            cost, stated = problem.c[np.newaxis], np.array([solution.objective])
-            value, terms = cost @ x + problem.offset, np.abs(cost) @ np.abs(x)
+            value, stated = np.array([[objective_at(problem, x)], [solution.objective]])
+            terms = np.array([(np.abs(problem.c) + self._curved(x)[1] / 2) @ np.abs(x)])
             yield self._stated("stated objective", _objective, value, stated, terms)
         if solution.dual is not None and claims_optimum(solution):
             yield from self._optimality(x, solution.dual)
@@ -71,13 +72,21 @@ class Audit:
         judgement = self._judge.optimum(x, Weights.of(sign * stated.rows))
         errors, costs = judgement.columns[COST_ERROR], sign * judgement.reduced_costs
         yield self._finding("reduced costs", col_name, errors, costs, np.zeros(len(x)))
-        value, bound = np.array([[problem.c @ x], [sign * judgement.dual_value]]) + problem.offset
+        dual_value = sign * judgement.dual_value + problem.offset
+        value, bound = np.array([[objective_at(problem, x)], [dual_value]])
         yield self._finding(
             "duality gap", _objective, np.array([judgement.gap_error]), value, bound
         )
-        costs = problem.c - problem.A.T @ stated.rows
-        terms = abs(problem.A).T @ np.abs(stated.rows)
+        curved, curved_terms = self._curved(x)
+        costs = problem.c + curved - problem.A.T @ stated.rows
+        terms = abs(problem.A).T @ np.abs(stated.rows) + curved_terms
         yield self._stated("stated reduced costs", col_name, costs, stated.columns, terms)
+
+    def _curved(self, x: Vector) -> tuple[Vector, Vector]:
+        """``Q @ x``, and the size of each sum's terms."""
+        if (Q := self._problem.Q) is None:
+            return np.zeros(len(x)), np.zeros(len(x))
+        return Q @ x, abs(Q) @ np.abs(x)
 
     def _stated(
         self,

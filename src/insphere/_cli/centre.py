@@ -1,6 +1,7 @@
 """``insphere centre``."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -11,6 +12,7 @@ from insphere._cli.common import (
     figure,
     json_option,
     load,
+    objective_at,
     reading_options,
     show,
     show_json,
@@ -25,11 +27,12 @@ from insphere._cli.summary import ALL_IN_JSON, MOST_LISTED
 from insphere._driver.monitor import Limits
 from insphere._formats.messages import printable
 from insphere._formats.names import own_names
-from insphere._formats.source import SizeLimits
+from insphere._formats.source import SizeLimits, display_name
 from insphere._geometry.centre import Ball
 from insphere._geometry.centre import centre as find_centre
 from insphere._geometry.errors import Unsettled
 from insphere._geometry.path import centre_path
+from insphere._model.errors import ModelError
 from insphere._model.options import Options
 from insphere._model.problem import Problem
 from insphere._runtime.compile import on_first_compile
@@ -78,11 +81,16 @@ def centre(
     if plot_file is not None:
         require_picture(plot_file, file)
     problem, doubts = load(file, relax, SizeLimits(**limits))
+    for flag, value in (("--objective", objective), ("--plot", plot_file)):
+        if value is not None and problem.Q is not None:  # both cut the polytope with a plane
+            raise ModelError(
+                f"{flag} needs a linear objective, but that of {display_name(file)} is quadratic"
+            )
     budget = Limits(time_limit, threads)
     try:
         with on_first_compile(lambda: tell(COMPILING)):
             ball = find_centre(
-                problem,
+                problem if problem.Q is None else replace(problem, Q=None),
                 objective=objective,
                 unique=not any_ball,
                 time_limit=time_limit,
@@ -105,7 +113,7 @@ def _fields(problem: Problem, ball: Ball) -> dict[str, Any]:
     rows, columns = own_names(problem)
     return {
         "radius": ball.radius,
-        "objective": float(problem.c @ ball.centre + problem.offset),
+        "objective": objective_at(problem, ball.centre),
         "centre": dict(zip(columns, ball.centre.tolist(), strict=True)),
         "touching": [rows[row] for row in ball.touching],
         "touching_bounds": [columns[column] for column in ball.touching_bounds],

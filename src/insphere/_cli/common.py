@@ -13,7 +13,9 @@ from insphere._formats.messages import printable
 from insphere._formats.reading import read_with_doubts
 from insphere._formats.source import MAX_BYTES, MAX_LINE_LENGTH, SizeLimits
 from insphere._model.errors import ModelError
+from insphere._model.model import minimising, sense
 from insphere._model.problem import Problem
+from insphere._types import Vector
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -57,7 +59,13 @@ def require_output(path: str, model_path: str) -> None:
 def describe_size(problem: Problem) -> str:
     rows, columns = problem.A.shape
     counts = ((rows, "row"), (columns, "column"), (problem.A.nnz, "nonzero"))
-    return ", ".join(counted(*count) for count in counts)
+    size = ", ".join(counted(*count) for count in counts)
+    return size if problem.Q is None else f"{size}, quadratic objective"
+
+
+def objective_at(problem: Problem, x: Vector) -> float:
+    """A problem from a file has no soft rows to add to it."""
+    return sense(problem) * minimising(problem).value(x) + problem.offset
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from insphere import plot
-from insphere._cli.common import PATH, require_output
+from insphere._cli.common import PATH, require_output, tell
 from insphere._formats.messages import printable
 from insphere._geometry.centre import Ball
 from insphere._geometry.outline import Outline
@@ -43,7 +43,9 @@ def require_picture(path: str, model_path: str) -> None:
 def save_solve(path: str, problem: Problem, result: Result, options: dict[str, Any]) -> None:
     from insphere._geometry.drawing import draw_run
 
-    if len(problem.c) != 2:
+    if len(problem.c) != 2 or problem.Q is not None:
+        if len(problem.c) == 2:
+            tell("The picture leaves out the polygon, which needs a linear objective.")
         _save(path, [partial(plot.convergence, result)])
         return
     # `auto` may presolve so small a model away, and leave no balls. So both panels show a new run.

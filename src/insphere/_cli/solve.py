@@ -92,7 +92,7 @@ def solve(
     max_line_length: int,
     **options: Any,
 ) -> None:
-    """Solve the linear program in FILE.
+    """Solve the linear or convex quadratic program in FILE.
 
     FILE is in the MPS or CPLEX LP format, perhaps compressed; - is standard input.
     Ctrl-C stops the solve, and the best point so far is still printed and written.
