@@ -119,9 +119,29 @@ def test_what_is_not_a_linear_program_is_refused():
     with pytest.raises(ModelError, match=r"special ordered sets \('x'\)"):
         solve(m, relax=True)
     m, x = build(models.roomy())
-    m.add_objective((x * x).sum(), overwrite=True)
-    with pytest.raises(ModelError, match="quadratic"):
+    m.add_objective((x * x).sum(), overwrite=True, sense="max")
+    with pytest.raises(ModelError, match=r"negative semidefinite, but Q\['x\[0\]', 'x\[0\]'\]"):
         solve(m)
+
+
+@pytest.mark.filterwarnings("ignore:.*absent slots")
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("scaling", [1, 10])
+def test_a_quadratic_objective_gives_what_highs_gives(sign, scaling):
+    def figures(solver):
+        m, index = linopy.Model(), pd.RangeIndex(4, name="j")
+        mask = pd.Series([True, False, True, True], index)
+        x = m.add_variables(0, 5, coords=[index], name="x", mask=mask, scaling=scaling)
+        y = m.add_variables(name="y")
+        cap = m.add_constraints(x.sum() + y <= 3, name="cap")
+        loss = (x * x).sum() + 2 * y * y + (x.loc[[0]] * y).sum() - 7 * x.sum() - 9 * y
+        m.add_objective(sign * loss, sense="min" if sign > 0 else "max")
+        m.objective.scaling = scaling
+        assert solver(m) == ("ok", "optimal")
+        return [m.objective.value, float(cap.dual), float(y.solution), *x.solution.values[mask]]
+
+    expected = figures(lambda m: m.solve("highs", output_flag=False))
+    assert figures(solve) == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_warm_start_uses_the_solution_held(monkeypatch):

@@ -279,3 +279,59 @@ def test_the_answer_is_a_vertex_unless_that_is_turned_off(options, whole):
     m = build(models.tied_assignment())
     classic().solve(m, options=options)
     assert models.is_whole([v.value for v in m.x.values()]) == whole
+
+
+def curved(maximize):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(0, 5))
+    m.fixed, m.only_squared = pyo.Var(initialize=2), pyo.Var(bounds=(1, None))
+    m.fixed.fix()
+    x, sign = m.x, -1 if maximize else 1
+    loss = (x[0] + 2 * x[1] - 9) ** 2 + m.fixed * (x[1] - x[2]) ** 2 + x[0] * x[0] + x[3] * x[0]
+    loss += x[3] ** 2 + m.fixed * x[2] + m.only_squared**2
+    m.goal = pyo.Objective(expr=sign * loss, sense=sign)
+    m.cap = pyo.Constraint(expr=x[0] + x[1] + x[3] <= 3)
+    m.tie = pyo.Constraint(expr=x[0] + x[2] == 2)
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    return m
+
+
+@pytest.mark.parametrize("solver", [classic, modern])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_quadratic_objective_gives_what_highs_gives(solver, maximize):
+    def figures(m):
+        columns = [*m.x.values(), m.only_squared]
+        of_columns = [figure for v in columns for figure in (v.value, m.rc[v])]
+        return [pyo.value(m.goal), m.dual[m.cap], m.dual[m.tie], *of_columns]
+
+    ours, theirs = curved(maximize), curved(maximize)
+    assert pyo.check_optimal_termination(solver().solve(ours))
+    reference = factory.SolverFactory("highs").solve(theirs)
+    assert figures(ours) == pytest.approx(figures(theirs), abs=1e-5)
+    assert modern().solve(ours).incumbent_objective == close(reference.incumbent_objective)
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [
+        (lambda x: x[0] ** 3, "goal is not linear or quadratic"),
+        (lambda x: x[0] ** 2 * (x[1] + 1), "goal is not linear or quadratic"),
+        (lambda x: (x[0] ** 2 + x[1]) ** 2, "goal is not linear or quadratic"),
+        (lambda x: x[0] ** 2 + pyo.exp(x[1]), "goal is not linear or quadratic"),
+        (lambda x: np.inf * x[0] ** 2, "goal has a coefficient that is not finite"),
+        (lambda x: x[0] - x[1] ** 2, r"semidefinite, but Q\['x\[1\]', 'x\[1\]'\] is -2"),
+        (lambda x: x[0] * x[1], "positive semidefinite"),
+    ],
+)
+def test_other_objectives_are_refused(expression, cause):
+    m = curved(maximize=False)
+    m.goal.expr = expression(m.x)
+    with pytest.raises(ModelError, match=cause):
+        classic().solve(m)
+
+
+def test_a_quadratic_constraint_is_named_as_the_cause():
+    m = curved(maximize=False)
+    m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= 1)
+    with pytest.raises(util.IncompatibleModelError, match="disc is a quadratic constraint"):
+        modern().solve(m)

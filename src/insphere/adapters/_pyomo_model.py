@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+import scipy.sparse as sp
 from pyomo import core
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common import util
@@ -13,10 +14,11 @@ from pyomo.repn import generate_standard_repn
 from pyomo.repn.util import categorize_valid_components
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
+from insphere._formats.messages import OBJECTIVE_ONLY, SOLVES_ONLY, naming_columns
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
-from insphere._types import Vector
+from insphere._types import Matrix, Vector
 from insphere.adapters._shared import (
     dense_if_full,
     describe_integers,
@@ -29,7 +31,6 @@ UNDERSTOOD = {
     *(core.Block, core.Var, core.Constraint, core.Objective, core.Expression, core.Param),
     *(core.Set, core.RangeSet, core.Suffix, core.ExternalFunction, Port),
 }
-LINEAR_ONLY = "insphere solves linear programs only, but"
 
 
 class UnsupportedModel(ModelError, util.IncompatibleModelError):
@@ -42,42 +43,72 @@ class Translation:
     def __init__(self, model: Any, relax: bool, tol: float) -> None:
         self.model, self._tol = model, tol
         self._columns = ComponentMap()
+        self._products: list[tuple[int, int, float]] = []  # two columns and a coefficient
         _check_components(model)
         objectives = list(model.component_data_objects(core.Objective, active=True))
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise UnsupportedModel(f"the model has several active objectives ({names}); keep one")
         self.has_objective = bool(objectives)
-        cost, offset = self._linear(objectives[0], objectives[0].expr) if objectives else ([], 0)
+        cost, offset = self._objective(objectives[0]) if objectives else ([], 0)
         if not math.isfinite(offset):
             raise ModelError(f"{objectives[0].name} has a constant that is not finite")
         self.constraints = list(model.component_data_objects(core.Constraint, active=True))
         rows = [self._row(constraint) for constraint in self.constraints]
         self.variables = self._variables(relax)
-        self.problem = Problem(
-            matrix_from_terms([cost], len(self.variables)).toarray()[0],
-            dense_if_full(matrix_from_terms((row[0] for row in rows), len(self.variables))),
-            [lower for _, lower, _ in rows],
-            [upper for _, _, upper in rows],
-            [variable.lb for variable in self.variables],
-            [variable.ub for variable in self.variables],
-            maximize=any(objective.sense == core.maximize for objective in objectives),
-            offset=offset,
-        )
+        try:
+            self.problem = Problem(
+                matrix_from_terms([cost], len(self.variables)).toarray()[0],
+                dense_if_full(matrix_from_terms((row[0] for row in rows), len(self.variables))),
+                [lower for _, lower, _ in rows],
+                [upper for _, _, upper in rows],
+                [variable.lb for variable in self.variables],
+                [variable.ub for variable in self.variables],
+                maximize=any(objective.sense == core.maximize for objective in objectives),
+                offset=offset,
+                Q=self._quadratic(),
+            )
+        except ModelError as error:
+            message = naming_columns(str(error), lambda column: self.variables[column].name)
+            raise ModelError(message) from None
 
-    def _linear(self, owner: Any, expression: Any) -> tuple[list[tuple[int, float]], float]:
+    def _objective(self, objective: Any) -> tuple[list[tuple[int, float]], float]:
+        form, columns = generate_standard_repn(objective.expr, quadratic=True), self._columns
+        if form.nonlinear_expr is not None:
+            raise UnsupportedModel(
+                f"{SOLVES_ONLY}, but {objective.name} is not linear or quadratic"
+            )
+        linear = self._linear(objective, form)
+        for pair, value in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
+            first, second = (columns.setdefault(variable, len(columns)) for variable in pair)
+            if value:
+                self._products.append((first, second, value))
+        return linear
+
+    def _quadratic(self) -> Matrix | None:
+        if not self._products:
+            return None
+        (firsts, seconds, values), width = zip(*self._products, strict=True), len(self.variables)
+        half = sp.csr_array((values, (firsts, seconds)), (width, width), float)
+        return dense_if_full(half + half.T)
+
+    def _linear(self, owner: Any, form: Any) -> tuple[list[tuple[int, float]], float]:
         """The terms, as (column, coefficient), and the constant. Fixed variables are constant."""
-        form, columns = generate_standard_repn(expression, quadratic=False), self._columns
-        if not form.is_linear():
-            raise UnsupportedModel(f"{LINEAR_ONLY} {owner.name} is not linear")
-        if math.isnan(form.constant) or not all(map(math.isfinite, form.linear_coefs)):
+        columns, coefficients = self._columns, (*form.linear_coefs, *form.quadratic_coefs)
+        if math.isnan(form.constant) or not all(map(math.isfinite, coefficients)):
             raise ModelError(f"{owner.name} has a coefficient that is not finite")
         indices = [columns.setdefault(variable, len(columns)) for variable in form.linear_vars]
         return list(zip(indices, form.linear_coefs, strict=True)), form.constant
 
     def _row(self, constraint: Any) -> tuple[list[tuple[int, float]], float, float]:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        terms, constant = self._linear(constraint, body)
+        if not (form := generate_standard_repn(body, quadratic=False)).is_linear():
+            if generate_standard_repn(body, quadratic=True).is_quadratic():
+                raise UnsupportedModel(
+                    f"{constraint.name} is a quadratic constraint, but {OBJECTIVE_ONLY}"
+                )
+            raise UnsupportedModel(f"{SOLVES_ONLY}, but {constraint.name} is not linear")
+        terms, constant = self._linear(constraint, form)
         lower = -math.inf if lower is None else lower - constant
         upper = math.inf if upper is None else upper - constant
         if lower == math.inf or upper == -math.inf:  # an infinite parameter that no point can meet
@@ -108,7 +139,9 @@ def _check_components(model: Any) -> None:
                 "For an AbstractModel, solve what create_instance() returns"
             )
     for unknown in categorize_valid_components(model, valid=UNDERSTOOD)[1].values():
-        raise UnsupportedModel(f"{LINEAR_ONLY} {unknown[0].name} is a {unknown[0].ctype.__name__}")
+        raise UnsupportedModel(
+            f"{SOLVES_ONLY}, but {unknown[0].name} is a {unknown[0].ctype.__name__}"
+        )
 
 
 class Loader(SolutionLoader):

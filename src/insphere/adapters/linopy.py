@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from insphere._formats.messages import SOLVES_ONLY, naming_columns
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Status
@@ -71,29 +72,38 @@ def _check(model: Model, relax: bool) -> None:
     if not isinstance(model, Model):
         raise ModelError(f"solve needs a linopy Model, not a {type(model).__name__}")
     for kind, names in (
-        ("a quadratic objective", ["objective"] if model.is_quadratic else []),
         ("semi-continuous variables", list(model.variables.semi_continuous)),
         ("special ordered sets", list(model.variables.sos)),
         ("indicator constraints", list(model.indicator_constraints)),
     ):
         if names:
-            raise ModelError(
-                f"insphere solves linear programs only, but the model has {kind} ({names[0]!r})"
-            )
+            raise ModelError(f"{SOLVES_ONLY}, but the model has {kind} ({names[0]!r})")
     if not relax and (integers := [*model.integers, *model.binaries]):
         raise ModelError(_shared.describe_integers(integers, "pass relax=True"))
 
 
 def _problem(model: Model, matrices: Any) -> Problem:
     senses = (matrices.sense == ">").astype(int) - (matrices.sense == "<")
-    return Problem(
-        matrices.c,
-        None if matrices.A is None else _shared.dense_if_full(matrices.A),
-        *_shared.row_bounds(matrices.b, senses),
-        matrices.lb,
-        matrices.ub,
-        maximize=model.sense == "max",
-    )
+    Q = matrices.Q
+    try:
+        return Problem(
+            matrices.c,
+            None if matrices.A is None else _shared.dense_if_full(matrices.A),
+            *_shared.row_bounds(matrices.b, senses),
+            matrices.lb,
+            matrices.ub,
+            maximize=model.sense == "max",
+            Q=_shared.dense_if_full(Q) if Q is not None and Q.count_nonzero() else None,
+        )
+    except ModelError as error:
+        raise ModelError(
+            naming_columns(str(error), lambda at: _name(model, matrices.vlabels[at]))
+        ) from None
+
+
+def _name(model: Model, label: int) -> str:
+    name, coordinates = model.variables.get_label_position(int(label))
+    return f"{name}[{', '.join(map(str, coordinates.values()))}]" if coordinates else str(name)
 
 
 def _held_point(model: Model, matrices: Any) -> Vector | None:

@@ -1,8 +1,8 @@
 """Importing this module registers insphere with Pyomo: ``SolverFactory("insphere")``.
 
 The solver's options are those of `insphere.solve`, and `relax`, which makes integer variables
-continuous. `vertex` is on unless you set it to False. ``solve(model, warmstart=True)`` starts from
-the variables' values.
+continuous. `vertex` is on for a linear objective, unless you set it to False.
+``solve(model, warmstart=True)`` starts from the variables' values.
 """
 
 import datetime
@@ -63,10 +63,11 @@ class _Insphere(SolverBase):
         options = {"time_limit": config.time_limit, "threads": config.threads}
         options |= config.solver_options.value()
         relax = options.pop("relax", False)
-        options = {"vertex": True} | checked(options)
+        options = checked(options)
         StaleFlagManager.mark_all_as_stale()
         with _timed(timer, "translate"):
             translation = Translation(model, relax, options.get("tol", DEFAULT_TOL))
+        options.setdefault("vertex", translation.problem.Q is None)
         values = [variable.value for variable in translation.variables]
         start = start_from(values, self._last) if config.warmstart else None
         with _timed(timer, "solve"):
