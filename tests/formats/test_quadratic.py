@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from insphere import ModelError, Problem
 from insphere._formats import read, write
 from insphere._model.model import minimising
-from insphere._transforms.expand import expand
+from insphere._transforms.expand import expand, expanded
 from tests.formats.helpers import as_highs_reads, assert_same, dense_q, highs_with, verdict
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -184,6 +184,7 @@ def test_soft_rows_and_an_operator(ending, sign, as_operator, tmp_path):
     given = LinearOperator((2, 2), lambda x: 2 * sign * x) if as_operator else [2 * sign] * 2
     problem = Problem([0, 0], [[1, 1]], 4, cost_below=2, maximize=sign < 0, Q=given)
     assert (expand(minimising(problem)).model.Q @ np.ones(3)).tolist() == [2, 2, 0]
+    assert (expanded(problem).Q @ np.ones(3)).tolist() == [2 * sign, 2 * sign, 0]
     write(problem, path := tmp_path / f"model.{ending}")
     assert (dense_q(read(path)) == np.diag([2 * sign, 2 * sign, 0])).all()
     assert verdict(highs_with(path)) == ("optimal", pytest.approx(6 * sign))

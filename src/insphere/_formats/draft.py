@@ -140,7 +140,7 @@ class Draft:
         if not fixed:
             return []
         used = np.concatenate([rows.indices, self.quadratic.firsts, self.quadratic.seconds])
-        return np.setdiff1d(fixed, used).tolist()  # type: ignore[no-any-return]
+        return np.setdiff1d(fixed, used).tolist()
 
     def _doubt_lone_bounds(self) -> None:
         """In MPS, Q follows the bounds."""

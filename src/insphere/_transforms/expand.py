@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from insphere._model.engine import Candidate
 from insphere._model.kinds import is_operator
@@ -89,21 +88,27 @@ def expanded(problem: Problem) -> Problem:
         col_names=_extended([col_name(problem, column) for column in range(width)], helpers),
         cost_below=None,
         cost_above=None,
-        Q=None if hard.Q is None else sense(problem) * hard.Q,
+        Q=None if problem.Q is None else _padded(problem.Q, len(hard.c)),
     )
 
 
 def _padded(Q: Matrix, size: int) -> Matrix:
     """With zeros for the helpers."""
-    if not is_operator(Q):
-        entries = sp.coo_array(Q)
-        return sp.csr_array((entries.data, (entries.row, entries.col)), (size, size))
-    width = Q.shape[0]
+    if is_operator(Q):
+        return _PaddedOperator(Q, size)
+    entries = sp.coo_array(Q)
+    return sp.csr_array((entries.data, (entries.row, entries.col)), (size, size))
 
-    def product(x: Vector) -> Vector:
-        return np.concatenate([Q @ x.ravel()[:width], np.zeros(size - width)])
 
-    return LinearOperator((size, size), product, product, dtype=np.float64)
+class _PaddedOperator:
+    def __init__(self, Q: Matrix, size: int) -> None:
+        self._Q, self.shape, self.dtype = Q, (size, size), np.dtype(np.float64)
+
+    def matvec(self, x: Vector) -> Vector:
+        width = self._Q.shape[0]
+        return np.concatenate([self._Q @ x[:width], np.zeros(len(x) - width)])
+
+    rmatvec = __matmul__ = matvec
 
 
 def _soft_sides(model: Model) -> _SoftSides:
