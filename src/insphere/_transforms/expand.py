@@ -7,10 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.engine import Candidate
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights, minimising, sense
 from insphere._model.problem import Problem, col_name, row_name
 from insphere._transforms.transform import Transform
-from insphere._types import Indices, Vector
+from insphere._types import Indices, Matrix, Vector
 
 
 class _SoftSides(NamedTuple):
@@ -52,6 +53,7 @@ def expand(model: Model) -> Transform:
         upper,
         np.concatenate([model.col_lower, np.zeros(count)]),
         np.concatenate([model.col_upper, np.full(count, np.inf)]),
+        Q=None if model.Q is None else _padded(model.Q, width + count),
     )
 
     def lift(start: Candidate) -> Candidate:
@@ -86,7 +88,27 @@ def expanded(problem: Problem) -> Problem:
         col_names=_extended([col_name(problem, column) for column in range(width)], helpers),
         cost_below=None,
         cost_above=None,
+        Q=None if problem.Q is None else _padded(problem.Q, len(hard.c)),
     )
+
+
+def _padded(Q: Matrix, size: int) -> Matrix:
+    """With zeros for the helpers."""
+    if is_operator(Q):
+        return _PaddedOperator(Q, size)
+    entries = sp.coo_array(Q)
+    return sp.csr_array((entries.data, (entries.row, entries.col)), (size, size))
+
+
+class _PaddedOperator:
+    def __init__(self, Q: Matrix, size: int) -> None:
+        self._Q, self.shape, self.dtype = Q, (size, size), np.dtype(np.float64)
+
+    def matvec(self, x: Vector) -> Vector:
+        width = self._Q.shape[0]
+        return np.concatenate([self._Q @ x[:width], np.zeros(len(x) - width)])
+
+    rmatvec = __matmul__ = matvec
 
 
 def _soft_sides(model: Model) -> _SoftSides:
