@@ -28,6 +28,8 @@ GAIN_OF_TERMS = 1e-12
 CHECKER_ROUNDING = 1e-13
 # A ray may be multiplied by up to this, to bring each entry this near a whole number.
 MOST_DENOMINATOR, WHOLE = 10_000, 1e-7
+# To sharpen a ray, the columns of an operator Q are found one by one, if there are at most these.
+MOST_PROBED_COLUMNS = 2000
 
 
 class ProvedMiss(NamedTuple):
@@ -127,9 +129,12 @@ def passing_costs(model: Model, rates: Vector) -> Vector:
 def recession_cone(model: Model) -> Model:
     """The directions in which a feasible point can move without end. Q's rows come last."""
     cone, zeros = sides_at_zero(hard_part(model)), np.zeros(len(model.c))
-    if model.Q is None or is_operator(model.Q) or is_operator(model.A):
+    if model.Q is None or is_operator(model.A):
         return cone
-    matrix = sp.vstack([sp.csr_array(model.A), sp.csr_array(model.Q)], "csr", np.float64)
+    if is_operator(model.Q) and len(zeros) > MOST_PROBED_COLUMNS:
+        return cone
+    entries = model.Q @ np.eye(len(zeros)) if is_operator(model.Q) else model.Q
+    matrix = sp.vstack([sp.csr_array(model.A), sp.csr_array(entries)], "csr", np.float64)
     sides = np.append(cone.row_lower, zeros), np.append(cone.row_upper, zeros)
     return Model(model.c, matrix, *sides, cone.col_lower, cone.col_upper)
 

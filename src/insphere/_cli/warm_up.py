@@ -74,6 +74,13 @@ def _with_helpers() -> None:
     solve(Problem(1 - cost, limited, np.append(sides, -2 * rows)), max_iterations=3)
 
 
+def _quadratic() -> None:
+    small = _polytope(SMALL_SHAPE)
+    for matrix in np.eye(SMALL_SHAPE[1]) + 1, np.ones(SMALL_SHAPE[1]):
+        for method in "sphere", "halpern":
+            solve(_changed(small, Q=matrix), method=method, max_iterations=30)
+
+
 def _again() -> None:
     problem = _polytope(SMALL_SHAPE)
     solve_many(problem, c=[problem.c, -problem.c], threads=1)
@@ -91,6 +98,7 @@ STAGES: dict[str, Callable[[], None]] = {
     "the sphere method": _by_default,
     "other methods": _by_other_methods,
     "helper variables": _with_helpers,
+    "a quadratic term": _quadratic,
     "solving again": _again,
     "threads": _on_threads,
 }

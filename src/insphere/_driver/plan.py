@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from insphere._driver.attempt import Attempt
 from insphere._model.engine import Candidate
-from insphere._model.kinds import is_operator
+from insphere._model.kinds import is_operator, outside_memory
 from insphere._model.model import Model
 from insphere._model.options import Options
 from insphere._rows.sides import sides_of
@@ -80,7 +80,20 @@ def _attempts(whole: Version, options: Options, start: Candidate | None) -> list
 def _for_quadratic(whole: Version, options: Options, start: Candidate | None) -> list[Attempt]:
     if options.method != "auto":
         return [Attempt(options.method, whole, start)]
-    return [Attempt("sphere" if len(whole.model.c) <= LARGEST_DENSE else "halpern", whole, start)]
+    model, width = whole.model, len(whole.model.c)
+    if starts_with_sphere(model):
+        return [Attempt("sphere", whole, start), _halpern_in_reserve(model, whole)]
+    if width > LARGEST_DENSE or outside_memory(model.A):
+        return [Attempt("halpern", whole, start)]
+    return _after_head_start("sphere", width, whole, start)
+
+
+def starts_with_sphere(model: Model) -> bool:
+    """For a model with a Q. A wide matrix in a file stays there, so it is left to Halpern."""
+    height, width = model.A.shape
+    if width > LARGEST_DENSE or (height < width and outside_memory(model.A)):
+        return False
+    return HEAD_START * width**3 < LEAST_HEAD_START or is_tall(model)
 
 
 def _for_soft(whole: Version, options: Options, start: Candidate | None) -> list[Attempt]:
@@ -142,13 +155,19 @@ def _for_others(version: Version, start: Candidate | None) -> list[Attempt]:
     if not forms:
         return [Attempt("halpern", version, start)]
     (favourite, size), *others = forms
-    if (head_start := HEAD_START * size**3) >= LEAST_HEAD_START:
-        first = Attempt("halpern", version, start, share=MINOR_SHARE)
-        delay, likely_work = head_start / MINOR_SHARE, AFTER_HEAD_START * size**3
-        attempts = [first, Attempt(favourite, version, delay=delay, likely_work=likely_work)]
+    if HEAD_START * size**3 >= LEAST_HEAD_START:
+        attempts = _after_head_start(favourite, size, version, start)
     else:
         attempts, others = [Attempt(favourite, version, start)], [*others, ("halpern", size)]
     return attempts + [_in_reserve(method, version, size**3) for method, size in others]
+
+
+def _after_head_start(
+    method: str, size: int, version: Version, start: Candidate | None
+) -> list[Attempt]:
+    delay, likely_work = HEAD_START * size**3 / MINOR_SHARE, AFTER_HEAD_START * size**3
+    first = Attempt("halpern", version, start, share=MINOR_SHARE)
+    return [first, Attempt(method, version, delay=delay, likely_work=likely_work)]
 
 
 def _in_reserve(method: str, version: Version, work: float) -> Attempt:

@@ -5,14 +5,13 @@ from dataclasses import replace
 from insphere._checks.checker import Checker
 from insphere._checks.judge import Judge, Judgement
 from insphere._driver.monitor import Monitor, Standing
-from insphere._driver.plan import is_tall
+from insphere._driver.plan import is_tall, starts_with_sphere
 from insphere._model.engine import BURST
 from insphere._model.kinds import is_operator
 from insphere._model.model import Model
 from insphere._model.options import Options
 from insphere._refine.polish import needs_no_polish
 from insphere._rows.sides import sides_of
-from insphere._sphere.curvature import LARGEST_DENSE
 from insphere._sphere.forms import DualForm, PrimalForm
 from insphere._sphere.loop import ITERATED, SETTLED, STRAYING
 from insphere._sphere.run import TRAIL
@@ -46,8 +45,8 @@ def is_plain(model: Model) -> bool:
 def goes_straight(model: Model, options: Options) -> bool:
     if options.method not in ("auto", "sphere") or not is_plain(model):
         return False
-    if model.Q is not None and len(model.c) <= LARGEST_DENSE:
-        return True
+    if model.Q is not None and options.method == "auto":
+        return starts_with_sphere(model)
     return is_small(model) or options.method == "sphere" or is_tall(model)
 
 

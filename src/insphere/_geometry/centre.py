@@ -14,7 +14,7 @@ from insphere._geometry.recursion import centre_of_centres
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_number
 from insphere._model.options import DEFAULT_TOL
-from insphere._model.problem import Problem, require_problem
+from insphere._model.problem import Problem, require_linear, require_problem
 from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
@@ -75,6 +75,8 @@ def centre(
     """
     require_problem("centre", problem)
     value = None if objective is None else as_number("objective", objective)
+    if value is not None:
+        require_linear("centre(objective=)", problem)
     if not isinstance(unique, bool | np.bool_):
         raise ModelError(f"unique must be True or False, not {unique!r}")
     limits = Limits(time_limit, threads)

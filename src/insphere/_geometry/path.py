@@ -9,7 +9,7 @@ from insphere._geometry.body import Body
 from insphere._geometry.centre import Ball, ball_at_centre, centre_of, tidied
 from insphere._geometry.errors import explained
 from insphere._geometry.objective import Level, Objective
-from insphere._model.problem import Problem, require_problem
+from insphere._model.problem import Problem, require_linear, require_problem
 from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
@@ -46,6 +46,7 @@ def centre_path(
     Raises `ModelError` if the polytope is empty or unbounded.
     """
     require_problem("centre_path", problem)
+    require_linear("centre_path", problem)
     limits = Limits(time_limit, threads)
     with blas_limited(threads), explained(problem):
         body = Body(problem, limits)

@@ -7,7 +7,7 @@ import numpy as np
 
 from insphere._geometry.outline import Outline, require_two_variables
 from insphere._model.model import minimising
-from insphere._model.problem import Problem
+from insphere._model.problem import Problem, require_linear
 from insphere._model.result import Progress, Result, Status
 from insphere._solve import solve
 from insphere._types import Vector
@@ -23,6 +23,7 @@ class Run(NamedTuple):
 
 
 def record_run(problem: Problem, options: Mapping[str, Any]) -> Run:
+    require_linear("a picture of a run", problem)
     require_two_variables(problem)
     reports: list[Progress] = []
     callback, start = options.get("callback"), options.get("start")

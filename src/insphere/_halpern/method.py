@@ -5,6 +5,7 @@ from collections.abc import Generator
 import numpy as np
 
 from insphere._halpern.metric import Metric, dot
+from insphere._halpern.quadratic import Bowl
 from insphere._halpern.scaled import ScaledMatrix, scaled_matrix
 from insphere._halpern.steps import Side
 from insphere._model.engine import BURST, Candidate, Effort, Engine
@@ -42,7 +43,9 @@ NO_LIMITS = np.empty((2, 0))
 
 def halpern(model: Model, start: Candidate, threads: int) -> Engine:
     matrix = yield from scaled_matrix(model.A, threads)
-    iteration = _Iteration(model, matrix, start)
+    if bowl := None if model.Q is None else Bowl(model, matrix):
+        yield from bowl.measure()
+    iteration = _Iteration(model, matrix, start, bowl)
     yield from iteration.metric.begin()
     due = 0.0
     while True:
@@ -59,7 +62,9 @@ def halpern(model: Model, start: Candidate, threads: int) -> Engine:
 
 
 class _Iteration:
-    def __init__(self, model: Model, matrix: ScaledMatrix, start: Candidate) -> None:
+    def __init__(
+        self, model: Model, matrix: ScaledMatrix, start: Candidate, bowl: Bowl | None
+    ) -> None:
         rows, columns = matrix.row_order, matrix.col_order
         row_bounds = np.array([model.row_lower[rows], model.row_upper[rows]]) * matrix.row_scale
         col_bounds = np.array([model.col_lower[columns], model.col_upper[columns]])
@@ -67,9 +72,9 @@ class _Iteration:
         cost = model.c[columns] * matrix.col_scale
         size = typical_size(row_bounds.ravel()) or typical_size(col_bounds.ravel()) or 1.0
         limits = _dual_limits(model, matrix)
-        length = size * np.sqrt(len(rows))
+        length = size * np.sqrt(len(rows) or len(columns))
         price = float(np.linalg.norm(cost)) or typical_size(limits.ravel()) * np.sqrt(len(rows))
-        price = price or 1.0
+        price = max(price, bowl.slope(size) if bowl else 0.0) or 1.0
         self.model, self.matrix, self.cost = model, matrix, cost / price
         self.x_unit, self.y_unit = length * matrix.col_scale, price * matrix.row_scale
         self.metric = Metric(matrix)
@@ -79,6 +84,10 @@ class _Iteration:
         self.weight = 1.0
         self.total = self.since_restart = self.runs_off = 0
         self.step_work = 2 * matrix.cost + PASSES_PER_STEP * (len(rows) + len(columns))
+        self.bowl, self.stepper = bowl, bowl or matrix
+        if bowl:
+            bowl.begin(length / price, self.x.current)
+            self.step_work += bowl.step_work
 
     def advance(self, steps: int) -> Generator[Effort, None, float]:
         """Returns the length of the last step, in the norm in which PDHG contracts."""
@@ -86,7 +95,7 @@ class _Iteration:
         while steps:
             burst = min(steps, 1 + BURST // self.step_work)
             numbers = range(self.since_restart, self.since_restart + burst)
-            self.matrix.advance(self.cost, (self.x, self.y), sizes, numbers)
+            self.stepper.advance(self.cost, (self.x, self.y), sizes, numbers)
             self.since_restart, self.total, steps = numbers.stop, self.total + burst, steps - burst
             yield Effort(burst * self.step_work + LOOK_WORK)
         x, y = self.x, self.y
@@ -94,10 +103,14 @@ class _Iteration:
         dx, dy = x.reflected - x.stepped, y.reflected - y.stepped
         coupling = 2 * self.metric.step * dot(dy, self.matrix.times(dx))
         squares = self.weight * dot(dx, dx / x.sizes) + dot(dy, dy / y.sizes) / self.weight
+        if self.bowl:
+            squares += self.metric.step * self.bowl.squared_step(dx)
         return np.sqrt(max(squares + coupling, 0))
 
     def restart(self) -> Generator[Effort, None, None]:
         self._rebalance()
+        if self.bowl:
+            self.bowl.restart(self.x.stepped - self.x.anchor)
         runs_off = any(
             _distance(side, side.anchor) > RUNNING_OFF * _distance(side, 0.0)
             for side in (self.x, self.y)
@@ -112,6 +125,10 @@ class _Iteration:
     def _rebalance(self) -> None:
         x_move, y_move = (_distance(side, side.anchor) for side in (self.x, self.y))
         x_step, y_step = (_distance(side, side.reflected) for side in (self.x, self.y))
+        if self.bowl:  # the step that the costs' error would give, if Q did not shorten it
+            x = self.x
+            damping = self.bowl.damping(self.metric.step / self.weight * x.sizes)
+            x_step = _distance(x, x.stepped + damping * (x.reflected - x.stepped))
         imbalance = np.clip(np.log(y_move / x_move / self.weight), -MOST_CHANGE, MOST_CHANGE)
         # Left to the moves alone, the weight can run away and starve one side.
         lag = np.log(y_step / x_step / self.weight**2)  # the rows' error over the costs'

@@ -89,7 +89,7 @@ class Metric:
 
 def _follow(lengths: Vector, squared_moves: Vector) -> None:
     squares = squared_moves / lengths**2
-    if 0 < (typical := squares.mean()) < np.inf:
+    if len(squares) and 0 < (typical := squares.mean()) < np.inf:
         logs = MEMORY * np.log(lengths) + GAIN / 2 * np.log((squares / typical).clip(AT_REST**2))
         lengths[:] = np.exp(logs - logs.mean()).clip(1 / WIDEST, WIDEST)
 

@@ -19,6 +19,8 @@ ROUNDING_OF_Q, OWN_ROUNDINGS = 1e-10, 30
 LANCZOS_STEPS = 200
 # A new direction that is this short, beside the norm, is rounding. Another is then drawn at random.
 EXHAUSTED = 1e-8
+# Along a move, curvature this far below 0, as a share of what the diagonal gives, is no rounding.
+CONCAVE_MOVE = 1e-4
 
 
 def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
@@ -55,6 +57,10 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
 def not_convex(sign: float, cause: str) -> ModelError:
     goal, kind = ("minimise", "positive") if sign > 0 else ("maximise", "negative")
     return ModelError(f"to {goal}, Q must be {kind} semidefinite, but {cause}")
+
+
+def concave_in_search() -> ModelError:
+    return ModelError("Q is not convex for the sense: a search found it curving the other way")
 
 
 def _unit_scale(matrix: Matrix, sign: float, rounding: float) -> Vector:

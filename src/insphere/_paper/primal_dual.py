@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.model import Model, minimising, sense
-from insphere._model.problem import Problem, require_problem
+from insphere._model.problem import Problem, require_linear, require_problem
 from insphere._rows.walls import stacked_bounds
 from insphere._transforms.expand import expand
 
@@ -19,6 +19,7 @@ def primal_dual(problem: Problem) -> Problem:
     sides cross gets a second row, which comes last too. Its dual is the sum of the two.
     """
     require_problem("primal_dual", problem)
+    require_linear("primal_dual", problem)
     return combined(expand(minimising(problem)).model, sense(problem))
 
 

@@ -69,7 +69,7 @@ class PooledSolve:
         return None if pool.grow(point) else Status.stalled
 
     def _standing(self, point: Scanned, bound: float) -> Standing:
-        objective = float(self._task.model.c @ point.x) + point.penalty
+        objective = self._task.model.value(point.x) + point.penalty
         return Standing(objective, bound, point.feasible, lambda: point.x, point.error)
 
     def _rank(self, point: Scanned) -> float:
@@ -96,7 +96,10 @@ class PooledSolve:
         ray = pool.ray if status is Status.unbounded else None
         if status is Status.infeasible and pool.last.ray is not None:
             ray = blocks.spread(pool.on_all_rows(pool.last.ray))
-        duals = pool.duals(status, sign) or (blocks.spread(NO_WEIGHTS), self._problem.c.copy())
+        duals = pool.duals(status, sign) or (
+            blocks.spread(NO_WEIGHTS),
+            sign * self._task.model.gradient(best.x),
+        )
         return self._monitor.result(
             status,
             pool.last.message if status is Status.infeasible else None,

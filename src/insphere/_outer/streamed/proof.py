@@ -1,6 +1,6 @@
 """Judge duals on the whole of a soft model, by the usual judge, from the rows in the pool."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from insphere._checks.judge import Judge, Judgement, PointCheck
 from insphere._model.model import Weights
@@ -33,9 +33,12 @@ class StreamedDuals:
         on_pool = Weights(pool.picked.rows, judgement.duals.dense(len(duals)))
         return cls(on_pool, reference, judge, judgement)
 
-    def bound_if_optimal(self, x: Vector, point: PointCheck) -> float | None:
-        """None unless these duals prove a feasible point optimal. `point` has its whole penalty."""
+    def if_optimal(self, x: Vector, point: PointCheck) -> "StreamedDuals | None":
+        """These duals, judged at a feasible point if they prove it optimal.
+
+        `point` has its whole penalty. With a Q, the reduced costs depend on the point.
+        """
         duals = self.judgement.duals
         point = point._replace(error=0.0, priced_misses=self.judge.point(x, duals).priced_misses)
         judgement = self.judge.optimum(x, duals, point)
-        return judgement.bound if judgement.error <= self.judge.tol else None
+        return replace(self, judgement=judgement) if judgement.error <= self.judge.tol else None

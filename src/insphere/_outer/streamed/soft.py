@@ -76,15 +76,15 @@ class SoftPool(HardPool):
             self.ray = ray
         point = self._scanned(x, kinks.whole_check(surveys))
         self._promises.append(abs(self._objective + self._task.offset - self.last.objective))
-        self._objective = float(self._task.model.c @ x) + point.penalty
+        self._objective = self._task.model.value(x) + point.penalty
         return point
 
     def proves(self, point: Scanned) -> bool:
         assert point.check is not None
         for proof in reversed(self._duals):
-            if (bound := proof.bound_if_optimal(point.x, point.check)) is not None:
-                self._duals = [proof]
-                self.bound = max(self.bound, bound)
+            if (proved := proof.if_optimal(point.x, point.check)) is not None:
+                self._duals = [proved]
+                self.bound = max(self.bound, proved.judgement.bound)
                 return True
         return False
 

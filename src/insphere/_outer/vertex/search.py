@@ -32,6 +32,7 @@ SIGNED_FIELDS = "objective", "bound", "row_duals", "reduced_costs"
 AT_VERTEX = "The point is a vertex."
 NO_VERTEX = "The set of optima holds a whole line, so it has no vertex."
 UNCONFIRMED = "No vertex could be confirmed, so the point may lie between vertices."
+NOT_SOUGHT = "No vertex was sought, since a quadratic objective may have no optimum at one."
 STOPPED = {
     Status.time_limit: "The time limit came before a vertex, so this may not be one.",
     Status.iteration_limit: "The iteration limit came before a vertex, so this may not be one.",
@@ -43,6 +44,8 @@ def at_vertex(model: Model, result: Result, monitor: Monitor) -> Result:
     """An optimum moved to a vertex if the options ask, or else kept. Its message says which."""
     if not monitor.options.vertex or result.status is not Status.optimal:
         return result
+    if model.Q is not None:
+        return with_outcome(result, NOT_SOUGHT, monitor)
     model = _without_free_sides(model)
     with np.errstate(all="ignore"):
         if is_small_vertex(model, result.x, result.row_duals):
