@@ -72,10 +72,10 @@ def _by_clarabel(hard, Q):
     return sign * answer.obj_val + hard.offset
 
 
-def planted(seed, height, width, rank=None, weight=1.0, density=1.0):
+def planted(seed, height, width, rank=None, weight=1.0, density=1.0, ridge=0.0):
     """A model and its optimum, from a point and duals that meet the conditions for one.
 
-    Q is `weight` times a matrix of this rank. A tenth of the tight rows are equalities.
+    Q is `weight` times a matrix of this rank, plus a ridge. A tenth of the tight rows are equalities.
     """
     rng = np.random.default_rng(seed)
 
@@ -86,6 +86,7 @@ def planted(seed, height, width, rank=None, weight=1.0, density=1.0):
 
     A, factor, x = matrix(height), matrix(rank or width), rng.standard_normal(width)
     Q, tight = weight * (factor.T @ factor), np.arange(height) < min(height, width) // 2
+    Q = Q + ridge * sp.eye_array(width) if ridge else Q
     duals, held = tight * (0.1 + rng.random(height)), rng.random(width) < 0.2
     lower = A @ x - ~tight * (0.1 + rng.random(height))
     upper = np.where(tight & (rng.random(height) < 0.1), lower, np.inf)

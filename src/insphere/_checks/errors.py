@@ -30,6 +30,9 @@ FAR_BOUND, COST_ROUNDING = 1e3, 1e-13
 # A row that rests on a soft side passes it by rounding, about this share of its value. That much of
 # the penalty is no gap, up to this share of the objective.
 PENALTY_ROUNDING, MOST_PENALTY_ROUNDING = 1e-15, 1e-7
+# The terms of Q x grow with the distance from the origin, though the gradient does not. So they
+# count for only this share in what a reduced cost may miss by, which still covers their rounding.
+CURVED_SHARE = 0.01
 
 # The rows of a table that has a column for each of the model's. The first three are the `Sums` of
 # the duals' product. A residual is a reduced cost whose sign no bound allows.
@@ -214,7 +217,8 @@ def _check_duals(case: Case, x: Vector, excuse: bool, table: Vector, figures: Ve
         if abs(side) < np.inf and not is_excused:
             value += reduced * side
         elif reduced != 0:
-            error = abs(reduced) / ((size + _cancellation(terms)) or 1.0)
+            cancelling = table[TERMS, j] + CURVED_SHARE * table[CURVED_TERMS, j]
+            error = abs(reduced) / ((size + _cancellation(cancelling)) or 1.0)
             table[RESIDUAL, j], table[COST_ERROR, j] = reduced, error if error >= 0 else np.inf
             worst, residuals = max(worst, table[COST_ERROR, j]), residuals + abs(reduced * x[j])
 

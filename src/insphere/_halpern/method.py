@@ -38,6 +38,8 @@ JUDGING_STEPS, CANDIDATE_WORK = 10, 2_000_000
 # A step passes over x and the duals this many times; a look costs this much in the interpreter.
 PASSES_PER_STEP = 6
 LOOK_WORK = 500_000
+# Sides this small beside the columns' bounds are zeros with rounding, and must not set the units.
+VANISHING_SIDES = 1e-11
 NO_LIMITS = np.empty((2, 0))
 
 
@@ -70,7 +72,8 @@ class _Iteration:
         col_bounds = np.array([model.col_lower[columns], model.col_upper[columns]])
         col_bounds /= matrix.col_scale
         cost = model.c[columns] * matrix.col_scale
-        size = typical_size(row_bounds.ravel()) or typical_size(col_bounds.ravel()) or 1.0
+        of_rows, of_columns = typical_size(row_bounds.ravel()), typical_size(col_bounds.ravel())
+        size = (of_rows if of_rows > VANISHING_SIDES * of_columns else of_columns) or 1.0
         limits = _dual_limits(model, matrix)
         length = size * np.sqrt(len(rows) or len(columns))
         price = float(np.linalg.norm(cost)) or typical_size(limits.ravel()) * np.sqrt(len(rows))
@@ -104,13 +107,14 @@ class _Iteration:
         coupling = 2 * self.metric.step * dot(dy, self.matrix.times(dx))
         squares = self.weight * dot(dx, dx / x.sizes) + dot(dy, dy / y.sizes) / self.weight
         if self.bowl:
+            self.bowl.observe(x.stepped - x.anchor)
             squares += self.metric.step * self.bowl.squared_step(dx)
         return np.sqrt(max(squares + coupling, 0))
 
     def restart(self) -> Generator[Effort, None, None]:
         self._rebalance()
         if self.bowl:
-            self.bowl.restart(self.x.stepped - self.x.anchor)
+            self.bowl.restart()
         runs_off = any(
             _distance(side, side.anchor) > RUNNING_OFF * _distance(side, 0.0)
             for side in (self.x, self.y)

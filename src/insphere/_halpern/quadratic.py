@@ -37,7 +37,8 @@ class Bowl:
 
     def __init__(self, model: Model, matrix: ScaledMatrix) -> None:
         self._rows, self._matrix = quadratic_of(model), matrix
-        self._unit, self._pace = matrix.col_scale, 1.0
+        self._unit = matrix.col_scale
+        self._pace = self._wanted = 1.0  # the step for w, and what the latest move calls for
         self._alone, self._ceiling, self._diagonal = np.zeros((3, len(model.c)))
         self.step_work = self._rows.cost + INTERPRETED_STEP + PASSES_FOR_Q * len(model.c)
 
@@ -101,14 +102,16 @@ class Bowl:
         dw, bent = self._move
         return self._pace * dot(dx, self._ceiling * dx) + dot(dw / self._pace - 2 * dx, bent)
 
-    def restart(self, move: Vector) -> None:
+    def observe(self, move: Vector) -> None:
         """`move` is that of x since the last restart."""
         along = dot(move, self._tied(move))
         if along < -CONCAVE_MOVE * dot(move, (self._diagonal - self._alone) * move) < 0:
             raise concave_in_search()
         if (most := dot(move, self._ceiling * move)) > 0:
-            wanted = max(np.sqrt(max(along, 0.0) / most), SLOWEST_PACE)
-            self._pace *= (wanted / self._pace) ** PACE_GAIN
+            self._wanted = max(np.sqrt(max(along, 0.0) / most), SLOWEST_PACE)
+
+    def restart(self) -> None:
+        self._pace *= (self._wanted / self._pace) ** PACE_GAIN
         w = self._stepped[0]  # its product has gathered rounding
         self._anchor = self._current = self._stepped = np.array([w, self._tied(w)])
 

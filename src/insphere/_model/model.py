@@ -7,6 +7,7 @@ import numpy as np
 
 from insphere._model.inputs import absent_sides
 from insphere._model.problem import Problem
+from insphere._model.quadratic import in_float64
 from insphere._types import Indices, Matrix, Vector
 
 
@@ -58,11 +59,8 @@ def minimising(problem: Problem) -> Model:
     if (problem.cost_below is None) != (problem.cost_above is None):
         hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
-    if problem.maximize:
-        return Model(
-            -problem.c, problem.A, *bounds, *costs, Q=None if problem.Q is None else -problem.Q
-        )
-    return Model(problem.c, problem.A, *bounds, *costs, Q=problem.Q)
+    Q = None if problem.Q is None else in_float64(problem.Q, sense(problem))
+    return Model(-problem.c if problem.maximize else problem.c, problem.A, *bounds, *costs, Q=Q)
 
 
 def sense(problem: Problem) -> float:

@@ -13,7 +13,7 @@ from insphere._model.kinds import is_lazy
 from insphere._types import Matrix, Vector
 
 # With a unit diagonal, an entry or an eigenvalue may be off by this share of the norm, or by this
-# many roundings of the numbers' own type. A sample covariance is.
+# many roundings if it is given in float32. A sample covariance is.
 ROUNDING_OF_Q, OWN_ROUNDINGS = 1e-10, 30
 # So many Lanczos steps see every direction of a Q that is no larger.
 LANCZOS_STEPS = 200
@@ -37,9 +37,8 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
             f"Q must have shape ({width}, {width}), or ({width},) for a diagonal, but has {shape}"
         )
     kind = np.dtype(values.dtype)
-    rounding = max(
-        ROUNDING_OF_Q, OWN_ROUNDINGS * float(np.finfo(kind).eps if kind.kind == "f" else 0)
-    )
+    is_short = kind.kind == "f" and kind.itemsize <= 4
+    rounding = OWN_ROUNDINGS * float(np.finfo(np.float32).eps) if is_short else ROUNDING_OF_Q
     if is_operator:
         matrix = _symmetric_operator(values, rounding)
         _require_convex(lambda x: sign * matrix.matvec(x), width, rounding, sign)
@@ -49,9 +48,17 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
     matrix = as_matrix(values, width, name="Q").astype(np.float64, copy=False)
     scale = _unit_scale(matrix, sign, rounding)
     matrix = _symmetric(matrix, scale, rounding)
-    if (scale * (abs(matrix) @ scale)).max(initial=0.0) > 2:  # else the diagonal dominates
+    if (abs(matrix) @ scale > 2 * sign * matrix.diagonal() * scale).any():  # else it dominates
         _require_convex(lambda x: sign * scale * (matrix @ (scale * x)), width, rounding, sign)
-    return matrix
+    # Its type is kept, so that a copy of the problem is allowed the same rounding.
+    return matrix.astype(np.float32) if is_short else matrix
+
+
+def in_float64(matrix: Matrix, sign: float) -> Matrix:
+    """A problem's Q, as a model that minimises has it."""
+    if not isinstance(matrix, LinearOperator):
+        matrix = matrix.astype(np.float64, copy=False)
+    return matrix if sign > 0 else -matrix
 
 
 def not_convex(sign: float, cause: str) -> ModelError:
