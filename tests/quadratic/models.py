@@ -75,7 +75,7 @@ def _by_clarabel(hard, Q):
 def planted(seed, height, width, rank=None, weight=1.0, density=1.0, ridge=0.0):
     """A model and its optimum, from a point and duals that meet the conditions for one.
 
-    Q is `weight` times a matrix of this rank, plus a ridge. A tenth of the tight rows are equalities.
+    Q is `weight` times a matrix of this rank, plus a ridge. Some tight rows are equalities.
     """
     rng = np.random.default_rng(seed)
 

@@ -60,7 +60,8 @@ def minimising(problem: Problem) -> Model:
         hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
     Q = None if problem.Q is None else in_float64(problem.Q, sense(problem))
-    return Model(-problem.c if problem.maximize else problem.c, problem.A, *bounds, *costs, Q=Q)
+    cost = -problem.c if problem.maximize else problem.c
+    return Model(cost, problem.A, *bounds, costs[0], costs[1], Q)
 
 
 def sense(problem: Problem) -> float:
