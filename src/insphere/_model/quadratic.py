@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_array, as_matrix, as_vector
@@ -56,7 +55,7 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
 
 def in_float64(matrix: Matrix, sign: float) -> Matrix:
     """A problem's Q, as a model that minimises has it."""
-    if not isinstance(matrix, LinearOperator):
+    if not isinstance(matrix, _Symmetric):
         matrix = matrix.astype(np.float64, copy=False)
     return matrix if sign > 0 else -matrix
 
@@ -114,18 +113,32 @@ def _symmetric_operator(operator: Any, rounding: float) -> Any:
     return _Symmetric(operator)
 
 
-class _Symmetric(LinearOperator):  # type: ignore[misc]
-    """The user's operator needs no `rmatvec`."""
+class _Symmetric:
+    """A multiple of the user's operator, which needs no `rmatvec`."""
 
-    def __init__(self, operator: Any) -> None:
-        super().__init__(operator.dtype, operator.shape)
-        self.operator = operator
+    __array_ufunc__ = None  # so that ``x @ Q`` comes here
 
-    def _matvec(self, x: Vector) -> Vector:
-        return np.asarray(self.operator.matvec(np.array(x).ravel()), np.float64)
+    def __init__(self, operator: Any, factor: float = 1.0) -> None:
+        self.operator, self.factor = operator, factor
+        self.shape, self.dtype = tuple(operator.shape), operator.dtype
 
-    def _adjoint(self) -> "_Symmetric":
-        return self
+    def matvec(self, x: Vector) -> Vector:
+        product = self.operator.matvec(np.array(x, np.float64))
+        return self.factor * np.asarray(product, np.float64).ravel()
+
+    rmatvec = matvec
+
+    def __matmul__(self, x: Vector) -> Vector:
+        return self.matvec(x) if np.ndim(x) == 1 else np.apply_along_axis(self.matvec, 0, x)
+
+    def __rmatmul__(self, x: Vector) -> Vector:
+        return (self @ np.transpose(x)).T
+
+    def __rmul__(self, factor: float) -> "_Symmetric":
+        return _Symmetric(self.operator, factor * self.factor)
+
+    def __neg__(self) -> "_Symmetric":
+        return -1.0 * self
 
 
 def _require_convex(
