@@ -7,6 +7,7 @@ import numpy as np
 
 from insphere._model.inputs import absent_sides
 from insphere._model.problem import Problem
+from insphere._model.quadratic import in_float64
 from insphere._types import Indices, Matrix, Vector
 
 
@@ -58,10 +59,9 @@ def minimising(problem: Problem) -> Model:
     if (problem.cost_below is None) != (problem.cost_above is None):
         hard = absent_sides(np.inf, problem.A.shape[0])
         costs = [hard if cost is None else cost for cost in costs]
-    cost, quadratic = problem.c, problem.Q
-    if problem.maximize:
-        cost, quadratic = -cost, None if quadratic is None else -quadratic
-    return Model(cost, problem.A, *bounds, costs[0], costs[1], quadratic)
+    Q = None if problem.Q is None else in_float64(problem.Q, sense(problem))
+    cost = -problem.c if problem.maximize else problem.c
+    return Model(cost, problem.A, *bounds, costs[0], costs[1], Q)
 
 
 def sense(problem: Problem) -> float:

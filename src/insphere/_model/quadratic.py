@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_array, as_matrix, as_vector
@@ -13,7 +12,7 @@ from insphere._model.kinds import is_lazy
 from insphere._types import Matrix, Vector
 
 # With a unit diagonal, an entry or an eigenvalue may be off by this share of the norm, or by this
-# many roundings of the numbers' own type. A sample covariance is.
+# many roundings if it is given in float32. A sample covariance is.
 ROUNDING_OF_Q, OWN_ROUNDINGS = 1e-10, 30
 # So many Lanczos steps see every direction of a Q that is no larger.
 LANCZOS_STEPS = 200
@@ -21,6 +20,8 @@ LANCZOS_STEPS = 200
 MOST_LANCZOS_ENTRIES, FEWEST_LANCZOS_STEPS = 2_000_000, 20
 # A new direction that is this short, beside the norm, is rounding. Another is then drawn at random.
 EXHAUSTED = 1e-8
+# Along a move, curvature this far below 0, as a share of what the diagonal gives, is no rounding.
+CONCAVE_MOVE = 1e-4
 
 
 def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
@@ -37,9 +38,8 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
             f"Q must have shape ({width}, {width}), or ({width},) for a diagonal, but has {shape}"
         )
     kind = np.dtype(values.dtype)
-    rounding = max(
-        ROUNDING_OF_Q, OWN_ROUNDINGS * float(np.finfo(kind).eps if kind.kind == "f" else 0)
-    )
+    is_short = kind.kind == "f" and kind.itemsize <= 4
+    rounding = OWN_ROUNDINGS * float(np.finfo(np.float32).eps) if is_short else ROUNDING_OF_Q
     if is_operator:
         matrix = _symmetric_operator(values, rounding)
         _require_convex(lambda x: sign * matrix.matvec(x), width, rounding, sign)
@@ -54,30 +54,40 @@ def as_quadratic(values: Any, width: int, sign: float) -> Matrix | None:
         used = np.flatnonzero(loads)
         block, scale = matrix if len(used) == width else matrix[used][:, used], scale[used]
         _require_convex(lambda x: sign * scale * (block @ (scale * x)), len(used), rounding, sign)
-    return matrix
+    # Its type is kept, so that a copy of the problem is allowed the same rounding.
+    return matrix.astype(np.float32) if is_short else matrix
+
+
+def in_float64(matrix: Matrix, sign: float) -> Matrix:
+    """A problem's Q, as a model that minimises has it."""
+    if not isinstance(matrix, _Symmetric):
+        matrix = matrix.astype(np.float64, copy=False)
+    return matrix if sign > 0 else -matrix
 
 
 def widened(quadratic: Matrix | None, count: int) -> Matrix | None:
     """With so many more columns, which it does not hold."""
     if quadratic is None or not count:
         return quadratic
-    if isinstance(quadratic, np.ndarray):
-        return np.pad(quadratic, (0, count))
     pick = sp.eye_array(width := quadratic.shape[0], width + count, format="csr")
     return picked(quadratic, pick)
 
 
 def picked(quadratic: Matrix, pick: Matrix) -> Matrix:
     """For new unknowns, which give the old ones when multiplied by `pick`."""
-    if isinstance(quadratic, LinearOperator):
-        return aslinearoperator(pick.T) @ quadratic @ aslinearoperator(pick)
-    product = pick.T @ quadratic @ pick
-    return sp.csr_array(product) if sp.issparse(product) else np.ascontiguousarray(product)
+    if isinstance(quadratic, _Symmetric):
+        return _Symmetric(quadratic, 1.0, pick)
+    pick = sp.csr_array(pick, dtype=quadratic.dtype)
+    return sp.csr_array(pick.T @ sp.csr_array(quadratic) @ pick).sorted_indices()
 
 
 def not_convex(sign: float, cause: str) -> ModelError:
     goal, kind = ("minimise", "positive") if sign > 0 else ("maximise", "negative")
     return ModelError(f"to {goal}, Q must be {kind} semidefinite, but {cause}")
+
+
+def concave_in_search() -> ModelError:
+    return ModelError("Q is not convex for the sense: a search found it curving the other way")
 
 
 def _unit_scale(matrix: Matrix, sign: float, rounding: float) -> Vector:
@@ -124,18 +134,33 @@ def _symmetric_operator(operator: Any, rounding: float) -> Any:
     return _Symmetric(operator)
 
 
-class _Symmetric(LinearOperator):  # type: ignore[misc]
-    """The user's operator needs no `rmatvec`."""
+class _Symmetric:
+    """A multiple of the user's operator, which needs no `rmatvec`. `pick` is as in `picked`."""
 
-    def __init__(self, operator: Any) -> None:
-        super().__init__(operator.dtype, operator.shape)
-        self.operator = operator
+    __array_ufunc__ = None  # so that ``x @ Q`` comes here
 
-    def _matvec(self, x: Vector) -> Vector:
-        return np.asarray(self.operator.matvec(np.array(x).ravel()), np.float64)
+    def __init__(self, operator: Any, factor: float = 1.0, pick: Matrix | None = None) -> None:
+        self.operator, self.factor, self.pick, self.dtype = operator, factor, pick, operator.dtype
+        self.shape = tuple(operator.shape) if pick is None else (pick.shape[1], pick.shape[1])
 
-    def _adjoint(self) -> "_Symmetric":
-        return self
+    def matvec(self, x: Vector) -> Vector:
+        x = np.array(x, np.float64) if self.pick is None else self.pick @ x
+        product = self.factor * np.asarray(self.operator.matvec(x), np.float64).ravel()
+        return product if self.pick is None else product @ self.pick
+
+    rmatvec = matvec
+
+    def __matmul__(self, x: Vector) -> Vector:
+        return self.matvec(x) if np.ndim(x) == 1 else np.apply_along_axis(self.matvec, 0, x)
+
+    def __rmatmul__(self, x: Vector) -> Vector:
+        return (self @ np.transpose(x)).T
+
+    def __rmul__(self, factor: float) -> "_Symmetric":
+        return _Symmetric(self.operator, factor * self.factor, self.pick)
+
+    def __neg__(self) -> "_Symmetric":
+        return -1.0 * self
 
 
 def _require_convex(

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from insphere._model.quadratic import CONCAVE_MOVE
 from insphere._rows.rows import Rows
 from insphere._rows.stored import Stored, multiply_rows, stored_dense
 from insphere._runtime.compile import by_reference, routine
 from insphere._types import Indices, Vector
-
-# Curvature this far below 0, as a share of what the diagonal alone gives, is no rounding.
-CLEARLY_CONCAVE = 1e-4
 
 
 @by_reference
@@ -52,4 +50,4 @@ def bend(quadratic: Quadratic, scale: Vector, factor: float, vector: Vector, out
     for j in range(len(x)):
         along, on_diagonal = along + out[j] * x[j], on_diagonal + quadratic.diagonal[j] * x[j] ** 2
         out[j] *= factor * scale[j]
-    return along < -CLEARLY_CONCAVE * on_diagonal < 0
+    return along < -CONCAVE_MOVE * on_diagonal < 0

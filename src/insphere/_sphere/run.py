@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._model.engine import BURST, Effort
-from insphere._model.errors import ModelError
 from insphere._model.model import Weights
+from insphere._model.quadratic import concave_in_search
 from insphere._rows.rows import Rows
 from insphere._rows.sampling import spread_out
 from insphere._rows.sides import Bounds, Census
@@ -176,9 +176,7 @@ class SphereRun:
         while (event := self._advance(last - self.iterations)) == NEEDS_ROOM:
             self.make_room()
         if self._quadratic and self._run["is_concave"]:
-            raise ModelError(
-                "Q is not convex for the sense: a search found it curving the other way"
-            )
+            raise concave_in_search()
         if event == PAUSED:
             self._run["pause_at"] = self.work + BURST
         return event, Effort(self.work - work, self.line_searches - searches)
