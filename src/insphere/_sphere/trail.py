@@ -32,6 +32,8 @@ from insphere._sphere.state import (
 
 # A slope this small, beside a cost of length 1, is rounding. It is priced over this distance.
 SLOPE_ROUNDING, LIKELY_REACH = 1e-10, 10.0
+# The searches update the gradient, and so gather about this much rounding in it.
+GATHERED_ROUNDING = 1e-12
 
 
 @inner
@@ -58,7 +60,7 @@ def record(state: State) -> None:
     is_feasible, line = run.best_objective < np.inf, state.trail[run.iterations % len(state.trail)]
     if is_better or not is_feasible:
         set_multiple(vectors[BEST], 1.0, vectors[LOWEST])
-    run.bound = max(run.bound, value + _least_gain(state))
+    run.bound = max(run.bound, value + _least_gain(state) - GATHERED_ROUNDING)
     line[0], line[1] = (
         run.unit * (run.best_objective if is_feasible else objective),
         run.unit * run.bound,
