@@ -20,6 +20,8 @@ from insphere._types import Vector
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PROVED, UNPROVED, BAD_INPUT = 0, 1, 2
+# A table of this many lines can be taken in at a glance.
+MOST_LISTED = 12
 # The readers and writers judge paths themselves, with the same messages as in Python.
 PATH = click.Path(readable=False, allow_dash=True)
 
@@ -75,6 +77,11 @@ def counted(count: int, noun: str) -> str:
 def figure(value: float) -> str:
     """Twelve digits: all that a solve's tolerance can mean, and none of the rounding."""
     return f"{value + 0.0:.12g}"
+
+
+def brief(value: float) -> str:
+    """Eight digits, so that a name and four figures fit a line."""
+    return f"{value + 0.0:.8g}"
 
 
 def tell(message: str) -> None:

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from insphere._cli.common import tell
 from insphere._driver.log import Log
@@ -11,6 +11,11 @@ from insphere._model.result import Record
 from insphere._runtime.compile import on_first_compile
 
 COMPILING = "Compiling kernels for this machine; later runs start at once."
+
+
+def noting_compiles(quiet: bool) -> AbstractContextManager[object]:
+    """For work that shows no progress."""
+    return on_first_compile(lambda: None if quiet else tell(COMPILING))
 
 
 @contextmanager

@@ -21,7 +21,9 @@ from insphere._cli.common import (
     time_limit_option,
 )
 from insphere._cli.pictures import plot_option, require_picture, save_solve
-from insphere._cli.progress import watching
+from insphere._cli.prices import Prices, price_lines
+from insphere._cli.progress import noting_compiles, watching
+from insphere._cli.ranging import Ranging, range_fields, range_lines
 from insphere._cli.summary import result_fields, result_lines
 from insphere._conflict.conflict import Conflict, shortened
 from insphere._driver.monitor import Limits
@@ -33,12 +35,15 @@ from insphere._model.result import VERDICTS, Result, Status
 
 # Shortening a conflict may take as long as the solve did, and this many seconds in any case.
 CONFLICT_SECONDS = 5.0
+# The ranges of up to this many rows and columns come with no wait to explain.
+RANGED_AT_ONCE = 100
 
 EXAMPLES = """\b
 Examples:
   insphere solve model.mps
   insphere solve model.lp --json > answer.json
   insphere solve model.mps.gz --time-limit 60 --solution-file model.sol
+  insphere solve plan.lp --vertex --ranges
   make-model | insphere solve - --quiet
 
 The exit code is 0 for optimal, infeasible or unbounded, 1 for any other status,
@@ -74,6 +79,9 @@ and 2 for bad input.
 @threads_option
 @click.option("--no-presolve", is_flag=True, help="Solve the model without simplifying it first.")
 @click.option("--vertex", is_flag=True, help="Where many points are optimal, return a vertex.")
+@click.option(
+    "--ranges", "with_ranges", is_flag=True, help="Show how far each cost and limit can move."
+)
 @reading_options
 @click.option("--model-file", "--model_file", type=PATH, help="Another way to give FILE.")
 @click.pass_context
@@ -87,6 +95,7 @@ def solve(
     plot_file: str | None,
     quiet: bool,
     no_presolve: bool,
+    with_ranges: bool,
     relax: bool,
     max_bytes: int,
     max_line_length: int,
@@ -118,15 +127,24 @@ def solve(
             callback = _unwatched
         result = _solve.solve(problem, callback=callback, presolve=not no_presolve, **options)
         conflict = _conflict(problem, result, options["time_limit"], options["threads"])
+        has_prices = result.status is Status.optimal and (with_ranges or not as_json)
+        prices = Prices.of(problem, result) if has_prices else None
 
     try:
         if solution_file is not None:
             write_solution(problem, result, solution_file)
     finally:  # a full disk must not cost the answer
         if as_json:
-            show_json({**result_fields(problem, result, conflict), "warnings": doubts})
+            fields = result_fields(problem, result, conflict)
+            if with_ranges:
+                fields |= range_fields(problem, prices, _ranging(problem, result, quiet, options))
+            show_json({**fields, "warnings": doubts})
         else:
-            show(result_lines(problem, result, conflict))
+            rows = () if prices is None else price_lines(problem, prices)
+            show([*result_lines(problem, result, conflict), *rows])
+            if with_ranges:  # after the answer, since they can take far longer
+                ranging = _ranging(problem, result, quiet, options)
+                show(range_lines(problem, result, prices, ranging))
     if plot_file is not None:
         save_solve(plot_file, problem, result, {**options, "presolve": not no_presolve})
     context.exit(PROVED if result.status in VERDICTS else UNPROVED)
@@ -134,6 +152,16 @@ def solve(
 
 def _unwatched(_: object) -> None:
     """Without some callback, a small model is solved in one step and has no history to draw."""
+
+
+def _ranging(problem: Problem, result: Result, quiet: bool, options: dict[str, Any]) -> Ranging:
+    if (seconds := options["time_limit"]) is not None:
+        seconds = max(0.0, seconds - result.seconds)
+    may_wait = result.status is Status.optimal and problem.Q is None
+    if may_wait and not quiet and sum(problem.A.shape) > RANGED_AT_ONCE:
+        tell("Finding the ranges. Ctrl-C or --time-limit keeps those found so far.")
+    with noting_compiles(quiet):
+        return Ranging.of(problem, result, Limits(seconds, options["threads"]))
 
 
 def _conflict(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from insphere._cli.common import counted, figure, table, verdict_style
+from insphere._cli.common import MOST_LISTED, counted, figure, table, verdict_style
 from insphere._cli.proof import conflict_lines, reasons
 from insphere._conflict.conflict import Conflict
 from insphere._formats.messages import printable
@@ -15,8 +15,6 @@ from insphere._model.problem import Problem, col_name
 from insphere._model.result import VERDICTS, Result, Status
 from insphere._types import Vector
 
-# With the lines above them, this many still fit a small terminal.
-MOST_LISTED = 12
 ALL_IN_JSON = " (--json lists all)"
 
 

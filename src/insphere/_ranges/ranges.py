@@ -1,6 +1,5 @@
 """Ranges of costs and sides, with no basis (Jansen, de Jong, Roos and Terlaky)."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from insphere._ranges.faces import Standings, standings
 from insphere._ranges.reach import LimitReached, Reach
 from insphere._rows.digits import shortened
 from insphere._rows.rows import rows_of
+from insphere._runtime.blas import blas_limited
 from insphere._types import Indices, Vector
 
 # An answer with a larger error does not show which rows bind.
@@ -49,26 +49,42 @@ def ranges(
     `rows` and `columns` are indices or names; None stands for all, and an empty list for none.
     At `time_limit`, the ends that are still unknown are NaN.
     """
+    found, interrupted = ranges_within(problem, result, rows, columns, Limits(time_limit))
+    if interrupted:
+        raise KeyboardInterrupt
+    return found
+
+
+def ranges_within(
+    problem: Problem, result: Result, rows: Any, columns: Any, limits: Limits
+) -> tuple[Ranges, bool]:
+    """The ranges so far, and whether Ctrl-C cut them short."""
     require_problem("ranges", problem)
     require_linear("ranges", problem)
-    limits, model, (height, width) = Limits(time_limit), minimising(problem), problem.A.shape
+    model, (height, width) = minimising(problem), problem.A.shape
     rows = np.arange(height)[as_places("rows", rows, height, problem.row_names)[0]]
     columns = np.arange(width)[as_places("columns", columns, width, problem.col_names)[0]]
     _require_optimum(problem, model, result)
     costs, sides = np.full((len(columns), 2), np.nan), np.full((len(rows), 2), np.nan)
-    with np.errstate(invalid="ignore"), suppress(LimitReached):
-        duals = sense(problem) * result.row_duals
-        of_rows, of_columns = standings(model, rows_of(model.A), result.x, duals)
-        is_simple = of_rows.is_strict and of_columns.is_strict
-        changes = (-of_columns.most_change, -of_columns.least_change), of_rows[4:6]
-        dual_face = Reach(model.A.T, *changes, is_simple, limits)
-        for k, column in enumerate(columns.tolist()):
-            costs[k] = _cost_range(dual_face, of_columns, column) + model.c[column]
-        primal_face = Reach(model.A, of_rows[2:4], of_columns[2:4], is_simple, limits)
-        for k, row in enumerate(rows.tolist()):
-            sides[k] = _side_range(primal_face, model, of_rows, row)
+    interrupted = False
+    try:
+        with np.errstate(invalid="ignore"), blas_limited(limits.threads):
+            duals = sense(problem) * result.row_duals
+            of_rows, of_columns = standings(model, rows_of(model.A), result.x, duals)
+            is_simple = of_rows.is_strict and of_columns.is_strict
+            changes = (-of_columns.most_change, -of_columns.least_change), of_rows[4:6]
+            dual_face = Reach(model.A.T, *changes, is_simple, limits)
+            for k, column in enumerate(columns.tolist()):
+                costs[k] = _cost_range(dual_face, of_columns, column) + model.c[column]
+            primal_face = Reach(model.A, of_rows[2:4], of_columns[2:4], is_simple, limits)
+            for k, row in enumerate(rows.tolist()):
+                sides[k] = _side_range(primal_face, model, of_rows, row)
+    except (LimitReached, KeyboardInterrupt) as stop:
+        interrupted = isinstance(stop, KeyboardInterrupt)
     costs = 0.0 - costs[:, ::-1] if problem.maximize else costs
-    return Ranges(columns=columns, costs=_tidied(costs), rows=rows, sides=_tidied(sides))
+    return Ranges(
+        columns=columns, costs=_tidied(costs), rows=rows, sides=_tidied(sides)
+    ), interrupted
 
 
 def _cost_range(dual_face: Reach, columns: Standings, column: int) -> Vector:
@@ -117,6 +133,7 @@ def _require_optimum(problem: Problem, model: Model, result: Result) -> None:
 
 
 def _tidied(ends: Vector) -> Vector:
-    for pair in ends:
+    for at in np.flatnonzero(np.isfinite(ends).any(axis=1)):
+        pair = ends[at]
         pair[np.isfinite(pair)] = shortened(pair[np.isfinite(pair)])
     return ends

@@ -107,7 +107,7 @@ class Reach:
             return 0.0
         solver.set_columns(c=sign * entries)
         solver.set_rows([row], lower=lower, upper=upper)
-        result = solver.solve(time_limit=self._limits.time_left())
+        result = solver.solve(time_limit=self._limits.time_left(), threads=self._limits.threads)
         solver.set_rows([row], lower=self._lower[row], upper=self._upper[row])
         if result.status is Status.interrupted:
             raise KeyboardInterrupt
