@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from insphere import ModelError, Status
-from insphere.adapters.linopy import solve
+from insphere.adapters.linopy import conflict, solve
 from tests.adapters import models
 from tests.adapters.models import close
 
@@ -161,3 +161,56 @@ def test_options(capsys):
     assert "radius" in capsys.readouterr().err
     with pytest.raises(ModelError, match="unknown option 'io_api'"):
         solve(m, io_api="direct")
+
+
+DAYS, TOWNS = pd.date_range("2030-01-01", periods=2, name="day"), pd.Index(["a", "b"], name="town")
+
+
+def shortage(kept=None, **kind):
+    """Town b needs 5 on the second day, and can get 3 + 1. The need of 9 is masked."""
+    m = linopy.Model()
+    made, bought = m.add_variables(0, 3, [DAYS, TOWNS], "made", **kind), m.add_variables(name="buy")
+    needs = xr.DataArray([[9, 1], [2, 5]], [DAYS, TOWNS])
+    mask = needs < 9 if kept is None else (needs == 5) & ("need" in kept)
+    m.add_constraints(made + bought >= needs, name="need", mask=mask)
+    if kept is None or "cap" in kept:
+        m.add_constraints(bought <= 1, name="cap")
+    m.add_objective(made.sum())
+    return m
+
+
+def test_a_conflict_is_one_that_highs_confirms():
+    m, place = shortage(), (DAYS[1], "b")
+    found = conflict(m)
+    assert [(row.name, index) for row, index in found.constraints] == [
+        ("need", place),
+        ("cap", None),
+    ]
+    assert [(variable.name, index) for variable, index in found.variables] == [("made", place)]
+    assert m.constraints["need"].rhs.loc[found.constraints[0][1]] == 5
+    assert "constraint need at [2030-01-02 00:00:00, b]\n  constraint cap\n" in str(found)
+    assert (found.irreducible, m.status) == (True, "initialized")
+    for kept, status in (
+        (["need", "cap"], "infeasible"),
+        (["need"], "optimal"),
+        (["cap"], "optimal"),
+    ):
+        assert shortage(kept).solve("highs", output_flag=False)[1] == status
+
+
+def test_conflicts_of_one_bound_or_one_empty_row_need_no_objective():
+    m = linopy.Model()
+    x = m.add_variables(pd.Series([9, 0, 2]), 1, name="x", mask=pd.Series([False, True, True]))
+    assert str(conflict(m)).splitlines()[1:-1] == ["  bounds of x at [2]"]
+    m = linopy.Model()
+    x = m.add_variables(name="x")
+    m.add_constraints(0 * x >= 1, name="empty")
+    assert str(conflict(m)).splitlines()[1:-1] == ["  constraint empty"]
+
+
+def test_what_has_no_conflict_to_give():
+    whole = shortage(integer=True)
+    assert len(conflict(whole, relax=True).constraints) == 2
+    for model, cause in (shortage(["need"]), "feasible"), (whole, "relax"), (3, "conflict needs"):
+        with pytest.raises(ModelError, match=cause):
+            conflict(model)

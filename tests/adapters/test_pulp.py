@@ -5,7 +5,7 @@ import pulp
 import pytest
 
 from insphere import ModelError, Result, Status
-from insphere.adapters.pulp import Insphere
+from insphere.adapters.pulp import Insphere, conflict
 from tests.adapters import models
 from tests.adapters.models import close
 
@@ -180,3 +180,52 @@ def test_the_answer_is_a_vertex_unless_that_is_turned_off(options, whole):
     lp, x = build(models.tied_assignment())
     solve(lp, **options)
     assert models.is_whole([v.varValue for v in x]) == whole
+
+
+def shortage(kept=("need", "spare", "cap"), category="Continuous"):
+    lp = pulp.LpProblem("shortage")
+    x, y = add_variable(lp, "x", 0, None, category), add_variable(lp, "y", 2, 2)
+    lp += x + y
+    for name, row in {"need": x + y >= 5, "spare": x - y <= 9, "cap": 2 * x <= 2}.items():
+        if name in kept:
+            lp += row, name
+    return lp, x
+
+
+def test_a_conflict_is_one_that_highs_confirms():
+    lp, x = shortage()
+    x.varValue = 7
+    found = conflict(lp)
+    assert [(row.name, index) for row, index in found.constraints] == [
+        ("need", None),
+        ("cap", None),
+    ]
+    assert [variable.name for variable, _ in found.variables] == ["y"]
+    assert (found.irreducible, x.varValue) == (True, 7)
+    assert "constraint need\n  constraint cap\n  bounds of y\n" in str(found)
+    if not (highs := pulp.HiGHS(msg=False)).available():
+        pytest.skip("this PuLP has no HiGHS")
+    for kept, status in (
+        (["need", "cap"], "Infeasible"),
+        (["need"], "Optimal"),
+        (["cap"], "Optimal"),
+    ):
+        assert solve(shortage(kept)[0], highs)[0] == status
+
+
+def test_conflicts_of_one_bound_or_one_empty_row():
+    lp, x = shortage(["spare"])
+    lp += pulp.lpSum([]) >= 1, "empty"
+    assert [row.name for row, _ in conflict(lp).constraints] == ["empty"]
+    lp, x = shortage(["spare"])
+    x.upBound = -1
+    found = conflict(lp)
+    assert (found.constraints, [variable.name for variable, _ in found.variables]) == ([], ["x"])
+
+
+def test_what_has_no_conflict_to_give():
+    whole = shortage(category="Integer")[0]
+    assert len(conflict(whole, mip=False).constraints) == 2
+    for model, cause in (shortage(["need"])[0], "feasible"), (whole, "mip=False"), (3, "LpProblem"):
+        with pytest.raises(ModelError, match=cause):
+            conflict(model)

@@ -7,8 +7,8 @@ from pyomo.contrib.solver.common import factory, util
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.gdp import Disjunction
 
-import insphere.adapters.pyomo  # noqa: F401
 from insphere import ModelError, Result, Status
+from insphere.adapters.pyomo import conflict
 from tests.adapters import models
 from tests.adapters.models import close
 
@@ -335,3 +335,65 @@ def test_a_quadratic_constraint_is_named_as_the_cause():
     m.disc = pyo.Constraint(expr=m.x[0] ** 2 + m.x[1] ** 2 <= 1)
     with pytest.raises(util.IncompatibleModelError, match="disc is a quadratic constraint"):
         modern().solve(m)
+
+
+def shortage():
+    """In Oslo, 3 made and 1 in stock fall short of 5."""
+    m, towns = pyo.ConcreteModel(), ["Bern", "Oslo"]
+    m.made, m.stock = pyo.Var(towns, bounds=(0, 3), initialize=1), pyo.Var()
+    m.sent = pyo.Var(towns)
+    m.stock.fix(1)
+    m.plant = pyo.Block()
+    m.plant.flow = pyo.Constraint(towns, rule=lambda _, t: m.sent[t] == m.made[t] + m.stock)
+    least = {"Bern": 2, "Oslo": 5}
+    m.need = pyo.Constraint(towns, [7], rule=lambda _, t, day: (least[t], m.sent[t], 9))
+    m.off = pyo.Constraint(expr=m.sent["Bern"] >= 99)
+    m.off.deactivate()
+    m.goal = pyo.Objective(expr=m.made["Bern"])
+    return m
+
+
+def test_a_conflict_is_one_that_highs_confirms():
+    m = shortage()
+    found = conflict(m)
+    assert found.irreducible
+    assert str(found).splitlines()[1:-1] == [
+        "  constraint need at [Oslo, 7]",
+        "  constraint plant.flow at [Oslo]",
+        "  bounds of made at [Oslo]",
+        "  bounds of stock",
+    ]
+    assert (m.made["Oslo"].value, m.made["Oslo"].stale, m.sent["Oslo"].value) == (1, False, None)
+    rows = [component[index] for component, index in found.constraints]
+    for kept in rows, rows[:1], rows[1:]:
+        for row in m.component_data_objects(pyo.Constraint):
+            row.activate() if row in kept else row.deactivate()
+        outcome = factory.SolverFactory("highs").solve(m, **QUIETLY)
+        assert (outcome.solution_status is SolutionStatus.optimal) == (kept is not rows)
+
+
+def test_conflicts_of_one_bound_or_one_row_without_free_variables():
+    m = shortage()
+    m.need.deactivate()
+    m.goal.expr = m.made["Bern"] ** 3  # no objective matters
+    m.off.set_value(m.stock >= 2)
+    m.off.activate()
+    assert str(conflict(m)).splitlines()[1:-1] == ["  constraint off", "  bounds of stock"]
+    m.off.deactivate()
+    m.made["Bern"].setlb(4)
+    assert str(conflict(m)).splitlines()[1:-1] == ["  bounds of made at [Bern]"]
+
+
+def test_what_has_no_conflict_to_give():
+    feasible, whole = shortage(), shortage()
+    feasible.stock.unfix()
+    whole.made.domain = pyo.Integers
+    assert len(conflict(whole, relax=True).constraints) == 2
+    for model, cause in (
+        (feasible, "feasible"),
+        (whole, "relax"),
+        (pyo.AbstractModel(), "create_instance"),
+        (3, "Pyomo model"),
+    ):
+        with pytest.raises(ModelError, match=cause):
+            conflict(model)

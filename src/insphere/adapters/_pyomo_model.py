@@ -40,14 +40,15 @@ class UnsupportedModel(ModelError, util.IncompatibleModelError):
 class Translation:
     """`variables` and `constraints` are the problem's columns and rows, in order."""
 
-    def __init__(self, model: Any, relax: bool, tol: float) -> None:
+    def __init__(self, model: Any, relax: bool, tol: float, *, objective: bool = True) -> None:
         self.model, self._tol = model, tol
         self._columns = ComponentMap()
         self._products: list[tuple[int, int, float]] = []  # two columns and a coefficient
         _check_components(model)
         objectives = list(model.component_data_objects(core.Objective, active=True))
+        objectives = objectives if objective else []
         if len(objectives) > 1:
-            names = ", ".join(objective.name for objective in objectives)
+            names = ", ".join(goal.name for goal in objectives)
             raise UnsupportedModel(f"the model has several active objectives ({names}); keep one")
         self.has_objective = bool(objectives)
         cost, offset = self._objective(objectives[0]) if objectives else ([], 0)
@@ -64,7 +65,7 @@ class Translation:
                 [upper for _, _, upper in rows],
                 [variable.lb for variable in self.variables],
                 [variable.ub for variable in self.variables],
-                maximize=any(objective.sense == core.maximize for objective in objectives),
+                maximize=any(goal.sense == core.maximize for goal in objectives),
                 offset=offset,
                 Q=self._quadratic(),
             )

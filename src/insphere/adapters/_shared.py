@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._formats.messages import SOLVES_ONLY
 from insphere._model.options import Options, changed_options
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
@@ -65,7 +66,7 @@ def start_from(values: Sequence[float | None], last: Result | None) -> Result | 
 def describe_integers(names: Sequence[str], remedy: str) -> str:
     more = f" and {len(names) - INTEGERS_NAMED} more" if len(names) > INTEGERS_NAMED else ""
     return (
-        f"insphere solves linear programs only, but the model has integer variables: "
+        f"{SOLVES_ONLY}, but the model has integer variables: "
         f"{', '.join(names[:INTEGERS_NAMED])}{more}. To solve the relaxation, {remedy}"
     )
 

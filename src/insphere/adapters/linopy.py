@@ -4,19 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from insphere._conflict.conflict import conflict as find_conflict
 from insphere._formats.messages import SOLVES_ONLY, naming_columns
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Status
 from insphere._types import Vector
 from insphere.adapters import _shared
+from insphere.adapters._conflicts import Member, ModelConflict
 from insphere.adapters._extras import needs_extra
 
 with needs_extra("linopy", "linopy"):
+    import pandas as pd
     from linopy import Model, constants
     from linopy.constants import SolverReport
 
-__all__ = ["solve"]
+__all__ = ["conflict", "solve"]
 
 _CONDITIONS = {
     Status.optimal: "optimal",
@@ -44,7 +47,7 @@ def solve(
     At a limit the status is "ok" only if a feasible point was found. There are then no duals.
     """
     options = _shared.checked(options)
-    _check(model, relax)
+    _check("solve", model, relax)
     matrices = model.matrices
     problem = _problem(model, matrices)
     start = _held_point(model, matrices) if warm_start else None
@@ -68,9 +71,35 @@ def solve(
     return model.assign_result(constants.Result(status, solution, None, "insphere", report))
 
 
-def _check(model: Model, relax: bool) -> None:
+def conflict(
+    model: Model, *, time_limit: float | None = None, relax: bool = False
+) -> ModelConflict:
+    """A few constraints and bounds of an infeasible model that cannot all hold.
+
+    Each is a `Constraint` or `Variable`, and its coordinates in the order of its dimensions.
+    `relax=True` relaxes integers. The errors and `time_limit` are those of `insphere.conflict`.
+    """
+    _check("conflict", model, relax)
+    matrices = model.matrices
+    problem = Problem(np.zeros(len(matrices.vlabels)), *_polytope(matrices))
+    found = find_conflict(problem, time_limit=time_limit)
+    return ModelConflict(
+        [_member(model.constraints, label) for label in matrices.clabels[found.rows].tolist()],
+        [_member(model.variables, label) for label in matrices.vlabels[found.bounds].tolist()],
+        found.irreducible,
+    )
+
+
+def _member(container: Any, label: int) -> Member:
+    name, coordinates = container.get_label_position(label)
+    # An index turns NumPy's scalars back into the numbers and timestamps that the user gave.
+    index = tuple(pd.Index([value]).tolist()[0] for value in coordinates.values())
+    return container[name], index or None
+
+
+def _check(caller: str, model: Model, relax: bool) -> None:
     if not isinstance(model, Model):
-        raise ModelError(f"solve needs a linopy Model, not a {type(model).__name__}")
+        raise ModelError(f"{caller} needs a linopy Model, not a {type(model).__name__}")
     for kind, names in (
         ("semi-continuous variables", list(model.variables.semi_continuous)),
         ("special ordered sets", list(model.variables.sos)),
@@ -82,16 +111,19 @@ def _check(model: Model, relax: bool) -> None:
         raise ModelError(_shared.describe_integers(integers, "pass relax=True"))
 
 
-def _problem(model: Model, matrices: Any) -> Problem:
+def _polytope(matrices: Any) -> tuple[Any, Vector, Vector, Vector, Vector]:
+    """The matrix, the rows' sides and the columns' bounds."""
     senses = (matrices.sense == ">").astype(int) - (matrices.sense == "<")
+    A = None if matrices.A is None else _shared.dense_if_full(matrices.A)
+    return A, *_shared.row_bounds(matrices.b, senses), matrices.lb, matrices.ub
+
+
+def _problem(model: Model, matrices: Any) -> Problem:
     Q = matrices.Q
     try:
         return Problem(
             matrices.c,
-            None if matrices.A is None else _shared.dense_if_full(matrices.A),
-            *_shared.row_bounds(matrices.b, senses),
-            matrices.lb,
-            matrices.ub,
+            *_polytope(matrices),
             maximize=model.sense == "max",
             Q=_shared.dense_if_full(Q) if Q is not None and Q.count_nonzero() else None,
         )

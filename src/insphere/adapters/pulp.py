@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from insphere._conflict.conflict import conflict as find_conflict
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import Result, Status
 from insphere.adapters import _shared
+from insphere.adapters._conflicts import ModelConflict
 from insphere.adapters._extras import needs_extra
 
 with needs_extra("pulp", "PuLP"):
     import pulp
 
-__all__ = ["Insphere"]
+__all__ = ["Insphere", "conflict"]
 
 _VERSION_4 = hasattr(pulp, "LpSolveStats")
 # The names of the status in PuLP 3, which has none for a limit, and in PuLP 4.
@@ -71,10 +73,8 @@ class Insphere(pulp.LpSolver):
 
     def actualSolve(self, lp: Any, **options: Any) -> Any:
         began = pulp.apis.core.clocks() if _VERSION_4 else None
-        # Early versions of PuLP 3 have a plain dict.
-        rows = lp.constraints() if callable(lp.constraints) else list(lp.constraints.values())
-        variables = lp.variables()
-        self._check(lp, variables)
+        rows, variables = _constraints(lp), lp.variables()
+        _check(lp, variables, self.mip, "use Insphere(mip=False)")
         problem = _problem(lp, variables, rows)
         settings = {"verbose": bool(self.msg), "time_limit": self.timeLimit, "vertex": True}
         options = settings | self.optionsDict | options
@@ -84,18 +84,6 @@ class Insphere(pulp.LpSolver):
         self._last = result if warm else None
         _write_back(problem, result, variables, rows)
         return self._status(lp, result, began)
-
-    def _check(self, lp: Any, variables: list[Any]) -> None:
-        lp.checkDuplicateVars()
-        if not self.mip:
-            return
-        remedy = "use Insphere(mip=False)"
-        if integers := [v.name for v in variables if v.cat != pulp.LpContinuous]:
-            raise _UnsupportedByPulp(_shared.describe_integers(integers, remedy))
-        if lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2:
-            raise _UnsupportedByPulp(
-                f"insphere cannot take special ordered sets. To ignore them, {remedy}"
-            )
 
     def _status(self, lp: Any, result: Result, began: Any) -> Any:
         old_name, new_name = _STATUSES[result.status]
@@ -108,6 +96,40 @@ class Insphere(pulp.LpSolver):
         only_feasible = solved and result.status is not Status.optimal
         lp.assignStatus(status, pulp.LpSolutionIntegerFeasible if only_feasible else None)
         return status
+
+
+def conflict(model: Any, *, time_limit: float | None = None, mip: bool = True) -> ModelConflict:
+    """A few constraints and bounds of an infeasible `LpProblem` that cannot all hold.
+
+    `mip=False` relaxes integers. The errors and `time_limit` are those of `insphere.conflict`.
+    """
+    if not isinstance(model, pulp.LpProblem):
+        raise ModelError(f"conflict needs a PuLP LpProblem, not a {type(model).__name__}")
+    rows, variables = _constraints(model), model.variables()
+    _check(model, variables, mip, "pass mip=False")
+    found = find_conflict(_problem(model, variables, rows), time_limit=time_limit)
+    return ModelConflict(
+        [(rows[row], None) for row in found.rows.tolist()],
+        [(variables[column], None) for column in found.bounds.tolist()],
+        found.irreducible,
+    )
+
+
+def _constraints(lp: Any) -> list[Any]:
+    """Early versions of PuLP 3 have a plain dict."""
+    return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
+
+
+def _check(lp: Any, variables: list[Any], mip: bool, remedy: str) -> None:
+    lp.checkDuplicateVars()
+    if not mip:
+        return
+    if integers := [v.name for v in variables if v.cat != pulp.LpContinuous]:
+        raise _UnsupportedByPulp(_shared.describe_integers(integers, remedy))
+    if lp.has_sos() if _VERSION_4 else lp.sos1 or lp.sos2:
+        raise _UnsupportedByPulp(
+            f"insphere cannot take special ordered sets. To ignore them, {remedy}"
+        )
 
 
 def _problem(lp: Any, variables: list[Any], rows: list[Any]) -> Problem:

@@ -14,24 +14,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from insphere._conflict.conflict import conflict as find_conflict
 from insphere._driver.log import Log
+from insphere._model.errors import ModelError
 from insphere._model.options import DEFAULT_TOL
 from insphere._model.result import Progress, Result, Status
+from insphere.adapters._conflicts import Member, ModelConflict
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._shared import checked, has_solution, run, start_from
 
 with needs_extra("pyomo", "Pyomo"):
+    from pyomo.common.collections import ComponentSet
     from pyomo.common.config import Bool, ConfigValue
     from pyomo.common.timing import HierarchicalTimer
     from pyomo.contrib.solver.common import util
     from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
     from pyomo.contrib.solver.common.factory import SolverFactory
     from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+    from pyomo.core.base.block import BlockData
+    from pyomo.core.expr import identify_variables
     from pyomo.core.staleflag import StaleFlagManager
 
     from insphere.adapters._pyomo_model import Loader, Translation
 
-__all__: list[str] = []
+__all__ = ["conflict"]
 
 _CONDITIONS = {
     Status.optimal: TerminationCondition.convergenceCriteriaSatisfied,
@@ -111,6 +117,30 @@ class _Classic(LegacySolverWrapper, _Insphere):
             results.incumbent_objective = 0.0
         loader.duals_optional = True
         return super()._solution_handler(load_solutions, model, results, *rest)
+
+
+def conflict(model: Any, *, time_limit: float | None = None, relax: bool = False) -> ModelConflict:
+    """A few constraints and bounds of an infeasible model that cannot all hold.
+
+    Each is a component and an index. The variables include those that are fixed in the constraints.
+    `relax=True` relaxes integers. The errors and `time_limit` are those of `insphere.conflict`.
+    """
+    if not isinstance(model, BlockData):
+        raise ModelError(f"conflict needs a Pyomo model or block, not a {type(model).__name__}")
+    translation = Translation(model, relax, DEFAULT_TOL, objective=False)
+    found = find_conflict(translation.problem, time_limit=time_limit)
+    rows = [translation.constraints[row] for row in found.rows.tolist()]
+    variables = ComponentSet(translation.variables[column] for column in found.bounds.tolist())
+    # The problem holds these as constants, but to free one may be the cure.
+    variables.update(v for row in rows for v in identify_variables(row.expr) if v.fixed)
+    return ModelConflict([*map(_member, rows)], [*map(_member, variables)], found.irreducible)
+
+
+def _member(entry: Any) -> Member:
+    component, index = entry.parent_component(), entry.index()
+    if not component.is_indexed():
+        return component, None
+    return component, index if isinstance(index, tuple) else (index,)
 
 
 @contextmanager
