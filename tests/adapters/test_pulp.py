@@ -218,6 +218,9 @@ def test_conflicts_of_one_bound_or_one_empty_row():
     lp += pulp.lpSum([]) >= 1, "empty"
     assert [row.name for row, _ in conflict(lp).constraints] == ["empty"]
     lp, x = shortage(["spare"])
+    lp += x <= -3  # without a name
+    assert "constraint x <= -3" in str(conflict(lp))
+    lp, x = shortage(["spare"])
     x.upBound = -1
     found = conflict(lp)
     assert (found.constraints, [variable.name for variable, _ in found.variables]) == ([], ["x"])

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from insphere._cli.common import (
+    MOST_LISTED,
     PATH,
     UNPROVED,
     figure,
@@ -23,7 +24,7 @@ from insphere._cli.common import (
 )
 from insphere._cli.pictures import plot_option, require_picture, save_centre
 from insphere._cli.progress import COMPILING
-from insphere._cli.summary import ALL_IN_JSON, MOST_LISTED
+from insphere._cli.summary import ALL_IN_JSON
 from insphere._driver.monitor import Limits
 from insphere._formats.messages import printable
 from insphere._formats.names import own_names

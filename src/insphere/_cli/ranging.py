@@ -87,7 +87,7 @@ def _range_table(
     """A long table leaves out the lines that would say nothing."""
     listed = np.flatnonzero(~np.isnan(ends).all(axis=1) | (len(ends) <= MOST_LISTED))
     if len(listed):
-        rows = [("", *headings, "from", "to")]
+        rows: list[tuple[str, ...]] = [("", *headings, "from", "to")]
         rows += [(*cells(at), *map(_end, ends[at])) for at in listed.tolist()]
         yield from ("", title, *table(rows, len(ends) + 1, ", all unknown"))
     elif len(ends):

@@ -15,7 +15,7 @@ from insphere.adapters._conflicts import Member, ModelConflict
 from insphere.adapters._extras import needs_extra
 
 with needs_extra("linopy", "linopy"):
-    import pandas as pd
+    import pandas as pd  # type: ignore[import-untyped]
     from linopy import Model, constants
     from linopy.constants import SolverReport
 

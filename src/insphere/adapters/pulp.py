@@ -1,6 +1,7 @@
 """insphere as a solver for PuLP 3 and 4: ``problem.solve(Insphere())``."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,19 @@ _STATUSES = {
 
 class _UnsupportedByPulp(ModelError, pulp.PulpSolverError):
     """PuLP's users catch PulpSolverError."""
+
+
+class _PulpConflict(ModelConflict):
+    """PuLP 4 calls a constraint without a name _C1 or the like, so show its formula."""
+
+    def __str__(self) -> str:
+        shown = [
+            (str(row) if re.fullmatch(r"_C\d+", row.name or "") else row, index)
+            for row, index in self.constraints
+        ]
+        return str(ModelConflict(shown, self.variables, self.irreducible))
+
+    __repr__ = __str__
 
 
 class Insphere(pulp.LpSolver):
@@ -108,7 +122,7 @@ def conflict(model: Any, *, time_limit: float | None = None, mip: bool = True) -
     rows, variables = _constraints(model), model.variables()
     _check(model, variables, mip, "pass mip=False")
     found = find_conflict(_problem(model, variables, rows), time_limit=time_limit)
-    return ModelConflict(
+    return _PulpConflict(
         [(rows[row], None) for row in found.rows.tolist()],
         [(variables[column], None) for column in found.bounds.tolist()],
         found.irreducible,
