@@ -6,6 +6,7 @@ from typing import Any
 
 from insphere._model.errors import ModelError
 from insphere._model.options import DEFAULT_TOL, METHODS
+from insphere.adapters._shared import refuse_oracle
 from insphere.adapters._shared import checked
 
 OLDER_METHODS = ("simplex", "revised simplex", "interior-point")
@@ -32,6 +33,7 @@ def translate(method: Any, options: Any, default_tol: float = DEFAULT_TOL) -> di
     if not isinstance(options, Mapping | None):
         raise ModelError(f"the options must be a dict, not {options!r}")
     given = {name: value for name, value in (options or {}).items() if value is not None}
+    refuse_oracle(given)  # to ignore it would be to solve another model
     if unknown := {name: value for name, value in given.items() if name not in KNOWN}:
         from scipy.optimize import OptimizeWarning
 

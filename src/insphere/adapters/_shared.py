@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._model.errors import ModelError
 from insphere._model.options import Options, changed_options
 from insphere._model.problem import Problem
 from insphere._model.result import Progress, Result, Status
@@ -21,9 +22,16 @@ INTEGERS_NAMED = 3
 FULL_ENOUGH, WORTH_CONVERTING = 0.5, 10_000
 
 
+def refuse_oracle(options: Mapping[str, Any]) -> None:
+    """A tool orders the columns in its own way, and has no place for the cuts' duals."""
+    if options.get("oracle") is not None:
+        raise ModelError("an oracle cannot be used through another tool; give it to insphere.solve")
+
+
 def checked(options: Mapping[str, Any]) -> dict[str, Any]:
     """Keywords for `insphere.solve`. None stands for the default."""
     given = {k: value for k, value in options.items() if value is not None or k not in OPTION_NAMES}
+    refuse_oracle(given)
     changed_options(Options(), given)
     return given
 

@@ -52,14 +52,17 @@ def solve_many(
     and the costs of sides, one number for each model will do. The arrays are used where they lie.
     Or give a sequence of problems, and no arrays.
 
-    The options are those of `solve`. `time_limit` is for the whole batch, and `verbose` draws a
-    progress bar. At the limit, at Ctrl-C or at a callback's word, finished answers are kept.
+    The options are those of `solve`, but for `oracle`. `time_limit` is for the whole batch, and
+    `verbose` draws a progress bar. At the limit, at Ctrl-C or at a callback's word, finished
+    answers are kept.
     """
     given = {"c": c, "A": A, "row_lower": row_lower, "row_upper": row_upper}
     given |= {"col_lower": col_lower, "col_upper": col_upper}
     given |= {"cost_below": cost_below, "cost_above": cost_above}
     parts = {name: part for name, part in given.items() if part is not None}
     chosen = changed_options(Options(), options)
+    if chosen.oracle is not None:
+        raise ModelError("solve_many takes no oracle; call insphere.solve for each model")
     if isinstance(problem, Problem) or not isinstance(problem, Iterable):
         require_problem("solve_many", problem)
         return solve_batch(Stack(problem, parts), chosen, start)

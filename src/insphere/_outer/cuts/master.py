@@ -13,6 +13,7 @@ from insphere._model.engine import ITERATION_WORK, Candidate, Effort, cold_start
 from insphere._model.model import NO_WEIGHTS, Model, Weights, minimising
 from insphere._model.problem import Problem
 from insphere._model.result import Result
+from insphere._model.soft import penalty_of
 from insphere._outer.again.warm import WarmStart
 from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import rows_of
@@ -44,7 +45,8 @@ class Master:
 
     def __init__(self, model: Model, offset: float, name: Namer, boxed: int) -> None:
         """So many of the columns may need the box."""
-        self.base, self.offset, self._name = model, offset, name
+        self.base, self.offset, self._name_own = model, offset, name
+        self._judge = Judge(model, rows_of(model.A))
         matrix, (self.cost_row, width) = model.A, model.A.shape
         is_small = (self.cost_row + width) * width <= MOST_DENSE_MASTER
         if is_small == sp.issparse(matrix) and (is_small or not self.cost_row):
@@ -86,7 +88,12 @@ class Master:
 
     def is_met(self, x: Vector, tol: float) -> bool:
         """Whether the point meets the model's own rows and bounds."""
-        return Judge(self.base, rows_of(self.base.A)).point(x).error <= tol
+        return self._judge.point(x).error <= tol
+
+    def value(self, x: Vector) -> float:
+        """The objective, without its constant."""
+        base = self.base
+        return float(base.c @ x) + (penalty_of(base, base.A @ x) if base.is_soft else 0.0)
 
     def solve(self, monitor: Monitor, tol: float) -> Result:
         """Within the box."""
@@ -129,6 +136,10 @@ class Master:
         """Those of the model's rows, and those of the cuts."""
         values = np.append(values, np.zeros(self.model.A.shape[0] - len(values)))
         return values[: self.cost_row], values[self.cost_row + 1 :]
+
+    def _name(self, kind: str, index: int) -> str:
+        is_cut = kind == "row" and index > self.cost_row
+        return f"cuts[{index - self.cost_row - 1}]" if is_cut else self._name_own(kind, index)
 
     def _inner(self, monitor: Monitor, tol: float) -> Monitor:
         monitor.count(Effort(ITERATION_WORK))

@@ -53,9 +53,8 @@ class Nearest:
             monitor.count(effort)
             if event == SETTLED or (run.iterations > done and run.overlap <= NEAR_ENOUGH):
                 self._run = run
-                return np.clip(
-                    run.vector(CENTRE), model.col_lower, model.col_upper
-                ), run.multipliers()
+                nearest = np.clip(run.vector(CENTRE), model.col_lower, model.col_upper)
+                return nearest, run.multipliers()
             if event == STRAYING:
                 break
         return None

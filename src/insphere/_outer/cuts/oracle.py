@@ -1,5 +1,6 @@
 """Solve a model whose rows come from the user's function."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from insphere._model.editing import as_block
 from insphere._model.engine import Candidate, cold_start
 from insphere._model.errors import ModelError
 from insphere._model.inputs import as_bounds
-from insphere._model.model import NO_WEIGHTS, Model
+from insphere._model.kinds import outside_memory
+from insphere._model.model import Model
 from insphere._model.options import Oracle
 from insphere._model.result import Cuts, Result, Status
 from insphere._outer.cuts.master import Master, NewCuts
@@ -36,22 +38,24 @@ NO_POINT_WITH_CUTS = (
 class _Asker:
     """Calls the oracle, and checks what it returns."""
 
-    def __init__(self, oracle: Oracle, width: int, monitor: Monitor) -> None:
-        self._oracle, self._width, self._monitor, self._calls = oracle, width, monitor, 0
+    def __init__(self, oracle: Oracle, model: Model, monitor: Monitor) -> None:
+        self._oracle, self._monitor = oracle, monitor
+        self._columns = replace(model, cost_below=None, cost_above=None)
+        self._width, self._calls = len(model.c), 0
         self._callers_errors: Any = np.geterr()
 
     def at(self, x: Vector) -> Finding:
         if not (cuts := self._ask(x)).tags:
             return Finding(x, cuts, 0.0)
-        free = np.full(self._width, np.inf)
-        model = Model(np.zeros(self._width), *cuts[:3], -free, free)
-        return Finding(x, cuts, Judge(model, rows_of(cuts.A)).point(x).error)
+        rows = replace(self._columns, A=cuts.A, row_lower=cuts.lower, row_upper=cuts.upper)
+        return Finding(x, cuts, Judge(rows, rows_of(cuts.A)).point(x).error)
 
     def against(self, x: Vector, ray: Vector) -> NewCuts | None:
         for step in RAY_STEPS:
             if self._monitor.limit_reached():
                 return self._checked(None)
-            cuts = self._ask(x + step * (1 + np.abs(x).max()) * ray)
+            far = x + step * (1 + np.abs(x).max()) * ray
+            cuts = self._ask(np.clip(far, self._columns.col_lower, self._columns.col_upper))
             rows, rates = outside(cuts.A @ ray, *map(zero_if_finite, cuts[1:3]))
             if (rates > RAY_RESIDUAL_OF_TERMS * (abs(cuts.A) @ np.abs(ray))[rows]).any():
                 return cuts
@@ -71,14 +75,14 @@ class _Asker:
             return NewCuts(np.zeros((0, self._width)), np.zeros(0), np.zeros(0), [])
         if not isinstance(answer, tuple | list) or len(answer) != len(NewCuts._fields) - 1:
             raise ModelError(f"it must return None or (A, lower, upper), not {answer!r:.60}")
+        if kind := outside_memory(answer[0]):
+            raise ModelError(f"its rows must be in memory, but A is {kind}")
         is_empty = isinstance(answer[0], list | tuple) and not answer[0]
         matrix = as_block(
             np.zeros((0, self._width)) if is_empty else answer[0], (None, self._width)
         )
         lower = as_bounds("lower", answer[1], count := matrix.shape[0], -np.inf)
         upper = as_bounds("upper", answer[2], count, np.inf)
-        if (lower > upper).any():
-            raise ModelError(f"lower[{(row := np.argmax(lower > upper))}] is above upper[{row}]")
         matrix = matrix if sp.issparse(matrix) else np.array(matrix, np.float64)
         return NewCuts(matrix, lower, upper, [None] * count)
 
@@ -98,13 +102,16 @@ def solve_with_oracle(
         master.add(NewCuts(known.A, known.lower, known.upper, [None] * len(known.lower)))
     if start is not None:
         master.start_at(start.x)
-    planes = CuttingPlanes(master, _Asker(options.oracle, width, monitor), monitor, options.tol)
+    planes = CuttingPlanes(master, _Asker(options.oracle, model, monitor), monitor, options.tol)
     status = monitor.limit_reached()
     with np.errstate(all="ignore"):
         try:
-            rounds = planes.rounds()
+            if status is None and start is not None:
+                x = np.clip(start.x, model.col_lower, model.col_upper)
+                if master.is_met(x, options.tol):
+                    planes.ask(x)
             while status is None:
-                status = next(rounds)
+                status = planes.advance()
                 monitor.iteration(_standing(planes))
                 status = status or monitor.limit_reached()
         except KeyboardInterrupt:
@@ -114,9 +121,8 @@ def solve_with_oracle(
 
 def _standing(planes: CuttingPlanes) -> Standing:
     if (best := planes.best) is None:
-        x = cold_start(base := planes.master.base).x
-        value = Judge(base, rows_of(base.A)).optimum(x, NO_WEIGHTS).objective
-        return Standing(value, planes.bound, False, lambda: x)
+        x = cold_start(planes.master.base).x
+        return Standing(planes.master.value(x), planes.bound, False, lambda: x)
     bound = min(planes.bound, best.value) if planes.passed else planes.bound
     return Standing(best.value, bound, planes.passed is not None, lambda: best.x, best.error)
 

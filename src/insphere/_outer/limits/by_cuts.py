@@ -53,12 +53,12 @@ class ByCuts:
             x[: len(self._chain.columns)] = start.x[self._chain.columns]
             master.start_at(x)
         master.add(self.at(x).cuts)
-        for status in self._planes.rounds():
+        while True:
+            status = self._planes.advance()
             if now := self._solves.standing():
                 monitor.iteration(now)
             if status := status or monitor.limit_reached():
                 return status
-        return Status.stalled
 
     def at(self, x: Vector) -> Finding:
         """The cap on the helpers' cost is mended to that cost."""

@@ -1,5 +1,8 @@
 """Choose how to search a model that has helper columns."""
 
+from collections.abc import Callable, Iterator
+from functools import partial
+
 import numpy as np
 
 from insphere._model.model import Model
@@ -15,41 +18,48 @@ from insphere._transforms.folding.skeleton import Skeleton
 FOLDING_METHODS = "auto", "halpern"
 # A limit takes several solves, so freeing its helpers must leave only this share of the columns.
 LIMIT_GAIN = 0.4
-# With more unknowns than this, cuts are slow, so a single limit is swapped with the objective.
-FEW_UNKNOWNS = 120
-# With more than this, they are not tried.
-MOST_CUT_UNKNOWNS = 1000
+# Cuts take a few rounds for each unknown. With more than this many, a single limit is sooner met by
+# swapping it with the objective.
+FEW_UNKNOWNS = 12
+# With more unknowns than this, cuts lose to the unfolded model. A limit makes that far slower.
+MOST_CUT_UNKNOWNS, MOST_UNDER_LIMITS = 250, 1000
 
 
-def folded_search(model: Model, offset: float, solves: SubSolves, tol: float) -> Search | None:
-    """None if folding does not pay."""
+def folded_searches(
+    model: Model, offset: float, solves: SubSolves, is_warm: bool
+) -> Iterator[Callable[[float], Search]]:
+    """Each is made from a tolerance. The next is for when one has come to nothing."""
     if not solves.options.presolve or solves.options.method not in FOLDING_METHODS:
-        return None
+        return
     if (skeleton := skeleton_if_promising(model, offset)) is None:
-        return None
-    limits, unknowns = limits_in(skeleton), np.count_nonzero(~skeleton.short)
-    if limits and unknowns <= FEW_UNKNOWNS and (search := _by_cuts(skeleton, solves, tol)):
-        return search
-    if len(limits) == 1 and skeleton.hard.all():
+        return
+    limits, unknowns = limits_in(skeleton), int(np.count_nonzero(~skeleton.short))
+    if len(limits) == 1 and skeleton.hard.all() and (unknowns > FEW_UNKNOWNS or is_warm):
         folding = Folding(swapped(skeleton, limits[0]))
         if folding.pays and folding.width <= LIMIT_GAIN * _width_with(skeleton, limits[0]):
-            return Levels(Swapped(skeleton, limits[0], folding), solves, tol)
+            yield partial(Levels, Swapped(skeleton, limits[0], folding), solves)
+    if limits and (search := _by_cuts(skeleton, solves, MOST_UNDER_LIMITS, len(skeleton.left))):
+        yield search
+        return
     folding = Folding(skeleton)
     is_narrow = folding.pays and LIMIT_GAIN * folding.width <= max(unknowns, LEAST_HELPERS)
-    if not is_narrow and (search := _by_cuts(skeleton, solves, tol, folding.width)):
-        return search
-    return Restored(folding, Direct(folding.skeleton, solves, tol)) if folding.pays else None
+    if not is_narrow and (search := _by_cuts(skeleton, solves, MOST_CUT_UNKNOWNS, folding.width)):
+        yield search
+    elif folding.pays:
+        yield lambda tol: Restored(folding, Direct(folding.skeleton, solves, tol))
 
 
-def _by_cuts(skeleton: Skeleton, solves: SubSolves, tol: float, rival: int = 0) -> Search | None:
-    """If that leaves far fewer columns than the model has, or than a rival fold does."""
-    most = min(MOST_CUT_UNKNOWNS, LIMIT_GAIN * (rival or len(skeleton.left)))
+def _by_cuts(
+    skeleton: Skeleton, solves: SubSolves, most: int, rival: int
+) -> Callable[[float], Search] | None:
+    """If that leaves at most so many columns, and far fewer than the rival does."""
+    most = min(most, int(LIMIT_GAIN * rival))
     if np.count_nonzero(~skeleton.short) > most:
         return None
     from insphere._outer.limits.by_cuts import ByCuts
 
     chain = Chain(skeleton)
-    return ByCuts(chain, solves, tol) if len(chain.columns) <= most else None
+    return partial(ByCuts, chain, solves) if len(chain.columns) <= most else None
 
 
 def _width_with(skeleton: Skeleton, limit: Limit) -> int:

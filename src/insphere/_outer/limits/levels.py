@@ -10,25 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from insphere._checks import errors
 from insphere._checks.checker import Checker
+from insphere._checks.judge import EPSILON, Judgement
 from insphere._driver.monitor import Standing
 from insphere._model.engine import Candidate
 from insphere._model.model import Model
 from insphere._model.result import VERDICTS, Status
-from insphere._outer.limits.frontier import (
-    CLOSED_GAP_SHARE,
-    LEAST_TOL,
-    MOST_SUB_SOLVES,
-    SUB_SOLVE_SHARE,
-    Frontier,
-    Sample,
-)
+from insphere._outer.limits.frontier import Frontier, Sample
 from insphere._outer.limits.search import Answer, SubSolves
 from insphere._outer.limits.swapped import Swapped
 from insphere._refine.polish import sharpened_duals
 from insphere._transforms.folding.skeleton import spread
 from insphere._types import Vector
 
+# A search ends when its gap is this share of the tolerance, and its sub-solves need this share.
+CLOSED_GAP_SHARE, SUB_SOLVE_SHARE = 0.3, 0.1
+# No sub-solve is asked for more than this.
+LEAST_TOL = 1e-12
+# A search that has not closed its gap after this many sub-solves has stalled.
+MOST_SUB_SOLVES = 60
 # A guess that leaves more than this share of the gap is followed by a step of Newton's.
 POOR_LEVEL_GUESS = 0.7
 # While no bound is known, each level lies this many times further out than the last.
@@ -91,7 +92,8 @@ class Levels:
         if shown is None:
             return None
         objective, bound = shown.value + swapped.offset, self._frontier.bound + swapped.offset
-        return Standing(objective, bound, shown.excess <= 0, lambda: swapped.undo_point(shown.x))
+        is_feasible = shown.excess <= 0 and swapped.reaches_least(shown.x)
+        return Standing(objective, bound, is_feasible, lambda: swapped.undo_point(shown.x))
 
     def answer(self) -> Answer | None:
         frontier, swapped = self._frontier, self._swapped
@@ -171,10 +173,18 @@ class Levels:
             raise _Ended(Status.infeasible)
         if level == np.inf:
             self._allowance = max(excess, 0.0)
-        if price * frontier.size(value) > LEAST_TOL * (1 + abs(swapped.limit.most)):
+        is_priced = price * frontier.size(value) > LEAST_TOL * (1 + abs(swapped.limit.most))
+        if is_priced and self._proves_bound(best.judgement, price):
             frontier.raise_bound(level + (least - self._allowance) / price, duals)
         frontier.add(Sample(x, value, excess - self._allowance))
         self._tangents.append(_Tangent(value, excess - self._allowance, -price))
+
+    def _proves_bound(self, judgement: Judgement, price: float) -> bool:
+        """The model's duals are these over the price. If that is only noise, so are they."""
+        residuals, terms = np.abs(judgement.columns[[errors.RESIDUAL, errors.TERMS]]) / price
+        sizes = self._frontier.cost_floor + np.abs(self._swapped.cost)
+        sizes += np.minimum(errors.CANCELLATION * terms, errors.MOST_CANCELLATION)
+        return bool((residuals + EPSILON * terms <= self._solves.options.tol * sizes).all())
 
     def _sub_solve_tol(self) -> float:
         """An error in h moves its root by that error over its slope."""

@@ -1,6 +1,6 @@
 """Run a folded search, and put its answer before the checker of the user's model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from insphere._driver.monitor import Monitor, Standing
 from insphere._model.engine import Candidate, FarkasRay, ImprovingRay
 from insphere._model.model import Weights
 from insphere._model.result import VERDICTS, Status
-from insphere._outer.limits.choose import folded_search
+from insphere._outer.limits.choose import folded_searches
 from insphere._outer.limits.search import Answer, Search, SubSolves
 from insphere._refine.polish import SMALL_MODEL
 from insphere._refine.rays import NOISE_LEVELS
@@ -41,18 +41,21 @@ class FoldedSolve:
         """None if the model does not fold, or had better be solved as it stands after all."""
         try:
             self._solves.monitor.rival = self._give_unfolded_its_turn
-            return self._run(start)
+            model, is_warm = self._checker.model, start is not None
+            for make in folded_searches(model, self._offset, self._solves, is_warm):
+                if status := self._run(make, start):
+                    return status
+            return None
         except _Overtaken:
             return self._checker.verdict
         finally:
             self._solves.monitor.rival = None
 
-    def _run(self, start: Candidate | None) -> Status | None:
+    def _run(self, make: Callable[[float], Search], start: Candidate | None) -> Status | None:
         model, tolerance = self._checker.model, self._solves.options.tol
         warm: Answer | None = None
         for tol in tolerance, TIGHTER * tolerance:
-            if (search := folded_search(model, self._offset, self._solves, tol)) is None:
-                return None
+            search, self._solves.remark = make(tol), None
             if warm is None and start is not None:
                 warm = Answer(start.x, start.duals.dense(model.A.shape[0]), start.memory)
             self._solves.standing = partial(self._standing, search)

@@ -73,6 +73,12 @@ class Swapped:
         excess = limit.terms @ self._skeleton.forms.extended(start.x) - limit.most
         return lifted, float(self.cost @ x + price * excess)
 
+    def reaches_least(self, x: Vector) -> bool:
+        """Whether the point meets the limit's other side, of which the search knows nothing."""
+        if (limit := self.limit).least == -np.inf:
+            return True
+        return bool(limit.terms @ self._skeleton.forms.extended(self.undo_point(x)) >= limit.least)
+
     def undo_point(self, x: Vector, is_ray: bool = False) -> Vector:
         return self._folding.undo_point(spread(x, self._left, len(self._skeleton.left)), is_ray)
 
