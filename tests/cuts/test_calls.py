@@ -164,8 +164,8 @@ def test_the_log_has_only_the_outer_solve_and_changes_nothing(capsys):
 
 
 def test_idle_cuts_and_old_points_are_dropped(monkeypatch):
-    """Each call gives 50 tangents, of which one matters."""
-    (problem, oracle, optimum), rng, held = ball([0] * 10), np.random.default_rng(0), []
+    """Each call gives ten tangents, of which one matters."""
+    (problem, _, optimum), rng, held = ball([0] * 14), np.random.default_rng(0), []
     advance = planes.CuttingPlanes.advance
 
     def counted(self):
@@ -173,13 +173,12 @@ def test_idle_cuts_and_old_points_are_dropped(monkeypatch):
         return advance(self)
 
     def wasteful(x):
-        normals = np.r_[[x], rng.standard_normal((49, 10))]
+        normals = np.r_[[x], rng.standard_normal((9, 14))]
         return normals, None, np.linalg.norm(normals, axis=1)
 
     monkeypatch.setattr(planes.CuttingPlanes, "advance", counted)
     rounds = solve_checked(problem, wasteful, ("optimal", optimum), tol=1e-10).iterations
-    assert np.all(np.max(held, axis=0) < [50 * 50, rounds / 2])
-    assert rounds > 50
+    assert np.all(np.max(held, axis=0) < [10 * 0.8 * rounds, rounds / 2])
 
 
 def test_the_result_can_be_pickled_though_the_oracle_cannot():

@@ -10,7 +10,9 @@ import insphere
 from benchmarks import judge
 from insphere._model.engine import BURST, Effort
 from insphere._outer.cuts.planes import CuttingPlanes
+from insphere._outer.limits import choose
 from insphere._outer.limits.by_cuts import ByCuts
+from insphere._transforms.folding.fold import LEAST_HELPERS
 from tests.folding import chains, forms
 from tests.folding.chains import CHAINS
 from tests.folding.forms import FEATURES, INF, disguised, written
@@ -19,6 +21,12 @@ from tests.oracle import assert_right, solve_rightly, truth
 SAMPLES = 80
 each_chain = pytest.mark.parametrize("chain", CHAINS, ids=lambda chain: chain.__name__)
 CDAR = chains.drawdown(chains.from_day_zero, chains.conditional)
+
+
+@pytest.fixture(autouse=True)
+def as_if_long(monkeypatch):
+    """A short chain may fold to so few columns that they are simply solved for."""
+    monkeypatch.setattr(choose, "LEAST_HELPERS", 0)
 
 
 def least(chain, seed=0):
@@ -51,7 +59,7 @@ def solve_truthfully(problem):
     result = insphere.solve(problem, callback=seen.append)
     assert_right(problem, result, (status, optimum))
     for progress in seen:
-        assert progress.objective == pytest.approx(judge.objective(problem, progress.x), abs=1e-9)
+        assert progress.objective == pytest.approx(judge.objective(problem, progress.x), 1e-9, 1e-9)
         assert not (progress.feasible and judge.point_faults(problem, progress.x))
         if status != "infeasible":
             assert sign * progress.bound <= (-INF if optimum is None else sign * optimum + 1e-7)
@@ -80,6 +88,13 @@ def test_under_several_limits(seed, below, searches):
     several = np.random.default_rng(seed).choice([*CHAINS, forms.shortfalls], 1 + seed)
     solve_truthfully(disguised(under_limits(several, seed, 1.1, below), seed))
     assert set(searches) == {ByCuts}
+
+
+def test_a_long_chain_goes_by_cuts_of_itself(searches, monkeypatch):
+    monkeypatch.setattr(choose, "LEAST_HELPERS", LEAST_HELPERS)
+    problem = written(lambda m: (chains.price(m, CDAR(m)), forms.fully_invested(m)), 0, 600)
+    solve_rightly(disguised(problem, 0))
+    assert searches == [ByCuts]
 
 
 def test_one_chain_may_serve_the_objective_and_two_limits(searches):

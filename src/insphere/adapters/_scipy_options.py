@@ -6,8 +6,7 @@ from typing import Any
 
 from insphere._model.errors import ModelError
 from insphere._model.options import DEFAULT_TOL, METHODS
-from insphere.adapters._shared import refuse_oracle
-from insphere.adapters._shared import checked
+from insphere.adapters._shared import checked, refuse_oracle
 
 OLDER_METHODS = ("simplex", "revised simplex", "interior-point")
 RENAMED = {

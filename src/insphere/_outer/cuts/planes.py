@@ -179,7 +179,10 @@ class CuttingPlanes:
     def _is_solved_in_box(self, least: float, merit: float) -> bool:
         if self.passed is not None and self._is_near(self.passed, least):
             return True
-        return self.master.reach < WIDE_BOX and merit <= ROUGHLY_SOLVED
+        if self.master.reach < WIDE_BOX:
+            return merit <= ROUGHLY_SOLVED
+        # So far out, rounding may keep any point from passing.
+        return merit * self._visited.slope <= self._master_tol * (1 + abs(least))
 
     def _leave_box(self) -> Status | None:
         """It holds no point, or none that is optimal. See what lies beyond it."""

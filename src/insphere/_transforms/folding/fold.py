@@ -42,7 +42,7 @@ LEAST_HELPERS = 40
 HELPER_SHARE, DATA_SHARE = 0.4, 0.15
 # Below this share, the model may be a sparse one of any kind. Its short columns then meet many
 # others, where the helpers of one sample are at most this many to a row.
-SURELY_DATA, MOST_COMPANY = 0.9, 2
+SURELY_DATA, MOST_COMPANY = 0.9, 3
 # Folding pays if it leaves this many rows for each column. Otherwise presolve does better.
 ROWS_PER_COLUMN = 1.5
 # A first look at a large matrix reads this many entries for each column, and each further look

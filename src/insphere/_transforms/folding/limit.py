@@ -60,7 +60,10 @@ def swapped(skeleton: Skeleton, limit: Limit) -> Skeleton:
 
     All rows must be hard. No column of the first may fold, so it stays first and unchanged.
     """
-    rest, forms = skeleton.with_rows(skeleton.rows_other_than(np.array([limit.row]))), skeleton.forms
+    rest, forms = (
+        skeleton.with_rows(skeleton.rows_other_than(np.array([limit.row]))),
+        skeleton.forms,
+    )
     cost = np.zeros(len(skeleton.c))
     cost[: forms.width] = forms.gathered(skeleton.c)
     free = Sides.hard(np.array([-np.inf]), np.array([np.inf]))
