@@ -1,4 +1,4 @@
-"""Helpers that lean on one another. Each form returns the terms of a risk, to be priced or limited."""
+"""Helpers that lean on one another. Each form returns a risk, to be priced or limited."""
 
 import numpy as np
 import scipy.sparse as sp

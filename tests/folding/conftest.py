@@ -45,4 +45,4 @@ def searches(monkeypatch, folded_only):
 @pytest.fixture(params=["cuts", "levels"])
 def either_search(request, monkeypatch, folded_only):
     """Levels are for many unknowns, but small models test them sooner."""
-    monkeypatch.setattr(choose, "FEW_UNKNOWNS", 0 if request.param == "levels" else 1000)
+    monkeypatch.setattr(choose, "FEW_FOR_LEVELS", 0 if request.param == "levels" else 1000)

@@ -17,6 +17,7 @@ from insphere._model.soft import penalty_of
 from insphere._outer.again.warm import WarmStart
 from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import rows_of
+from insphere._rows.sides import sides_of
 from insphere._sphere.resume import NEW_MATRIX
 from insphere._types import Matrix, Vector
 
@@ -43,8 +44,10 @@ class Master:
     A box stands in for missing bounds, so that there is an optimum from the first round on.
     """
 
-    def __init__(self, model: Model, offset: float, name: Namer, boxed: int) -> None:
-        """So many of the columns may need the box."""
+    def __init__(self, model: Model, offset: float, name: Namer, cost: Vector, boxed: int) -> None:
+        """Gaps are judged as for a model with this cost. So many columns may need the box."""
+        largest = max(np.abs(cost).max(initial=0.0), sides_of(model).of_rows.largest_price)
+        self._cost_floor = min(float(largest), 1.0) or 1.0
         self.base, self.offset, self._name_own = model, offset, name
         self._judge = Judge(model, rows_of(model.A))
         matrix, (self.cost_row, width) = model.A, model.A.shape
@@ -94,6 +97,10 @@ class Master:
         """The objective, without its constant."""
         base = self.base
         return float(base.c @ x) + (penalty_of(base, base.A @ x) if base.is_soft else 0.0)
+
+    def gap_size(self, value: float) -> float:
+        """What the checks measure a gap against, near this objective."""
+        return self._cost_floor + min(abs(value), abs(value + self.offset))
 
     def solve(self, monitor: Monitor, tol: float) -> Result:
         """Within the box."""

@@ -18,7 +18,7 @@ from insphere._model.model import Model
 from insphere._model.options import Oracle
 from insphere._model.result import Cuts, Result, Status
 from insphere._outer.cuts.master import Master, NewCuts
-from insphere._outer.cuts.planes import CuttingPlanes, Finding
+from insphere._outer.cuts.planes import CuttingPlanes, Separation
 from insphere._outer.in_memory import Namer
 from insphere._rows.rows import rows_of
 from insphere._types import Vector
@@ -44,11 +44,11 @@ class _Asker:
         self._width, self._calls = len(model.c), 0
         self._callers_errors: Any = np.geterr()
 
-    def at(self, x: Vector) -> Finding:
+    def at(self, x: Vector) -> Separation:
         if not (cuts := self._ask(x)).tags:
-            return Finding(x, cuts, 0.0)
+            return Separation(x, cuts, 0.0)
         rows = replace(self._columns, A=cuts.A, row_lower=cuts.lower, row_upper=cuts.upper)
-        return Finding(x, cuts, Judge(rows, rows_of(cuts.A)).point(x).error)
+        return Separation(x, cuts, Judge(rows, rows_of(cuts.A)).point(x).error)
 
     def against(self, x: Vector, ray: Vector) -> NewCuts | None:
         for step in RAY_STEPS:
@@ -97,7 +97,7 @@ def solve_with_oracle(
         raise ModelError("vertex=True cannot be used with an oracle, whose rows are not all known")
     if not width:
         raise ModelError("an oracle needs a problem with at least one column")
-    master = Master(model, monitor.sign * monitor.offset, name, width)
+    master = Master(model, monitor.sign * monitor.offset, name, model.c, width)
     if known is not None:
         master.add(NewCuts(known.A, known.lower, known.upper, [None] * len(known.lower)))
     if start is not None:

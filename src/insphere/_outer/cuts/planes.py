@@ -43,14 +43,14 @@ INWARD_SHARE = 0.5
 STALLED_ROUNDS, MORE_STALLED_ROUNDS = 20, 200
 
 
-class Finding(NamedTuple):
+class Separation(NamedTuple):
     x: Vector  # the point asked about, which the source may have mended
     cuts: NewCuts
     error: float  # the point's, as the checks measure it
 
 
-class Source(Protocol):
-    def at(self, x: Vector) -> Finding: ...
+class CutSource(Protocol):
+    def at(self, x: Vector) -> Separation: ...
 
     def against(self, x: Vector, ray: Vector) -> NewCuts | None:
         """Cuts that stop a move from x along the ray. None if nothing does."""
@@ -62,7 +62,7 @@ class CuttingPlanes:
     This is no generator, since that would turn an oracle's StopIteration into another error.
     """
 
-    def __init__(self, master: Master, source: Source, monitor: Monitor, tol: float) -> None:
+    def __init__(self, master: Master, source: CutSource, monitor: Monitor, tol: float) -> None:
         self.master, self._source, self._monitor, self._tol = master, source, monitor, tol
         self.passed: Asked | None = None
         self.last: Result | None = None  # of the master, with duals for its rows as they now are
@@ -143,7 +143,7 @@ class CuttingPlanes:
 
     def _inward_point(self, best: Asked, least: float) -> Vector | None:
         """Far from the origin, a row must be met to more digits than the gap is closed to."""
-        passed, room = self.passed, INWARD_SHARE * self._tol * (1 + abs(best.value))
+        passed, room = self.passed, INWARD_SHARE * self._tol * self.master.gap_size(best.value)
         if passed is None or best.error <= self._tol or best is self._moved_inwards:
             return None
         if not self._visited.merit(best, least) * self._visited.slope < room < passed.value - least:
@@ -163,7 +163,7 @@ class CuttingPlanes:
         return False
 
     def _is_near(self, point: Asked, bound: float) -> bool:
-        return point.value - bound <= self._tol * (1 + abs(point.value))
+        return point.value - bound <= self._tol * self.master.gap_size(point.value)
 
     def _box_binds(self, last: Result) -> bool:
         """If it does not, the master's bound holds."""
@@ -182,7 +182,7 @@ class CuttingPlanes:
         if self.master.reach < WIDE_BOX:
             return merit <= ROUGHLY_SOLVED
         # So far out, rounding may keep any point from passing.
-        return merit * self._visited.slope <= self._master_tol * (1 + abs(least))
+        return merit * self._visited.slope <= self._master_tol * self.master.gap_size(least)
 
     def _leave_box(self) -> Status | None:
         """It holds no point, or none that is optimal. See what lies beyond it."""

@@ -11,9 +11,9 @@ from insphere._driver.monitor import Standing
 from insphere._model.engine import Effort, cold_start
 from insphere._model.result import Status
 from insphere._outer.cuts.master import Master, NewCuts
-from insphere._outer.cuts.planes import CuttingPlanes, Finding
+from insphere._outer.cuts.planes import CuttingPlanes, Separation
 from insphere._outer.limits.search import Answer, SubSolves
-from insphere._transforms.folding.chain import Chain
+from insphere._transforms.folding.chain import HelperChain
 from insphere._transforms.folding.skeleton import MATCH_ROUNDING, spread
 from insphere._types import Indices, Vector
 
@@ -35,7 +35,7 @@ class _Origin(NamedTuple):
 class ByCuts:
     """Both a search, and the source of its own cuts."""
 
-    def __init__(self, chain: Chain, solves: SubSolves, tol: float) -> None:
+    def __init__(self, chain: HelperChain, solves: SubSolves, tol: float) -> None:
         self._chain, self._solves, self._tol = chain, solves, CUT_TOL_SHARE * tol
         self._tops, self._sides, self._halves = chain.tops()
         self._dropped, self._limits = chain.dropped(), len(self._sides) - chain.has_cost
@@ -43,8 +43,8 @@ class ByCuts:
         np.maximum.at(self._largest, self._tops.tocoo().row, np.abs(self._tops.data))
         sizes = row_floors(self._largest) + np.minimum(np.abs(self._sides), MOST_ROOM)
         self._sizes = sizes[: self._limits]
-        offset, columns = chain.skeleton.offset, len(chain.columns)
-        self._master = Master(chain.master(), offset, lambda kind, index: str(index), columns)
+        offset, cost, columns = chain.skeleton.offset, chain.skeleton.c, len(chain.columns)
+        self._master = Master(chain.master(), offset, lambda kind, index: str(index), cost, columns)
         self._planes = CuttingPlanes(self._master, self, solves.monitor, self._tol)
 
     def run(self, start: Answer | None) -> Status:
@@ -60,13 +60,13 @@ class ByCuts:
             if status := status or monitor.limit_reached():
                 return status
 
-    def at(self, x: Vector) -> Finding:
+    def at(self, x: Vector) -> Separation:
         """The cap on the helpers' cost is mended to that cost."""
         point, choices = self._chain.forward(x)
         misses = self._sides - self._tops @ point
         errors = misses[: self._limits] / self._sizes
         x = np.append(x[:-1], misses[-1]) if self._chain.has_cost else x
-        return Finding(x, self._cuts(errors, choices), float(errors.max(initial=0.0)))
+        return Separation(x, self._cuts(errors, choices), float(errors.max(initial=0.0)))
 
     def against(self, x: Vector, ray: Vector) -> NewCuts | None:
         point, choices = self._chain.forward(ray, is_ray=True)

@@ -9,7 +9,7 @@ from insphere._model.model import Model
 from insphere._outer.limits.levels import Levels
 from insphere._outer.limits.search import Direct, Restored, Search, SubSolves
 from insphere._outer.limits.swapped import Swapped
-from insphere._transforms.folding.chain import Chain
+from insphere._transforms.folding.chain import HelperChain
 from insphere._transforms.folding.fold import LEAST_HELPERS, Folding, skeleton_if_promising
 from insphere._transforms.folding.limit import Limit, limits_in, swapped
 from insphere._transforms.folding.skeleton import Skeleton
@@ -20,7 +20,7 @@ FOLDING_METHODS = "auto", "halpern"
 LIMIT_GAIN = 0.4
 # Cuts take a few rounds for each unknown. With more than this many, a single limit is sooner met by
 # swapping it with the objective.
-FEW_UNKNOWNS = 12
+FEW_FOR_LEVELS = 12
 # With more unknowns than this, cuts lose to the unfolded model. A limit makes that far slower.
 MOST_CUT_UNKNOWNS, MOST_UNDER_LIMITS = 250, 1000
 
@@ -34,7 +34,7 @@ def folded_searches(
     if (skeleton := skeleton_if_promising(model, offset)) is None:
         return
     limits, unknowns = limits_in(skeleton), int(np.count_nonzero(~skeleton.short))
-    if len(limits) == 1 and skeleton.hard.all() and (unknowns > FEW_UNKNOWNS or is_warm):
+    if len(limits) == 1 and skeleton.hard.all() and (unknowns > FEW_FOR_LEVELS or is_warm):
         folding = Folding(swapped(skeleton, limits[0]))
         if folding.pays and folding.width <= LIMIT_GAIN * _width_with(skeleton, limits[0]):
             yield partial(Levels, Swapped(skeleton, limits[0], folding), solves)
@@ -58,7 +58,7 @@ def _by_cuts(
         return None
     from insphere._outer.limits.by_cuts import ByCuts
 
-    chain = Chain(skeleton)
+    chain = HelperChain(skeleton)
     return partial(ByCuts, chain, solves) if len(chain.columns) <= most else None
 
 

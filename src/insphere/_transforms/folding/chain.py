@@ -41,7 +41,7 @@ class Links(NamedTuple):
     pivots: Vector
 
 
-class Chain:
+class HelperChain:
     """The `master` has the `rows` without helpers, and the `columns` that are no helpers, followed
     by a cap on the helpers' cost. Each top is a row, over an extended point, with a lower side.
     """
@@ -79,7 +79,7 @@ class Chain:
     def tops(self) -> tuple[Matrix, Vector, Indices]:
         """With their sides, and the half that each is, or -1. The cost's comes last, if at all."""
         skeleton, helpers, turns = self.skeleton, self.links.helpers, self.links.turns
-        halves = np.flatnonzero((self._halves == states.TOP) | (self._halves == states.UNCLAIMED))
+        halves = np.flatnonzero((self._halves == states.TOP) | (self._halves == states.UNTAKEN))
         matrix, sides = self._as_floors(halves)
         blocks, all_sides, size = [matrix], [sides], skeleton.A.shape[1]
         for sign, bounds in (1.0, skeleton.col_lower), (-1.0, skeleton.col_upper):
@@ -134,7 +134,7 @@ class Chain:
     def spare_turns(self) -> Vector:
         """The turns of the helpers with no cost, that only a two-sided limit holds down."""
         skeleton = self.skeleton
-        is_held = np.isin(self._halves, (states.UNCLAIMED, states.FLOOR, states.TOP))
+        is_held = np.isin(self._halves, (states.UNTAKEN, states.FLOOR, states.TOP))
         is_held &= (self._halves != states.DROPPED_HALF).all(axis=1, keepdims=True)
         turns = np.zeros(skeleton.A.shape[1])
         turns[self.links.helpers] = self.links.turns
@@ -161,14 +161,14 @@ def _peeling(skeleton: Skeleton) -> Peeling:
     if not skeleton.hard.all():
         is_open *= ~skeleton.hard @ pattern == 0
     open_columns = (pattern @ is_open).astype(np.intp)
-    halves = np.where(np.isfinite(sides.T), states.UNCLAIMED, states.ABSENT).astype(
+    halves = np.where(np.isfinite(sides.T), states.UNTAKEN, states.ABSENT).astype(
         np.int8, order="C"
     )
     limits = np.flatnonzero(
-        (open_columns >= LEAST_IN_LIMIT) & (halves == states.UNCLAIMED).any(axis=1)
+        (open_columns >= LEAST_IN_LIMIT) & (halves == states.UNTAKEN).any(axis=1)
     )
     signs, is_upper = matrix[limits][:, :width].sign(), halves[limits, 0] == states.ABSENT
-    if (both := (halves[limits] == states.UNCLAIMED).all(axis=1)).any():
+    if (both := (halves[limits] == states.UNTAKEN).all(axis=1)).any():
         is_upper[both] = (signs @ (is_open[:width] * held_up(skeleton)))[both] > 0
         halves[limits[both]] = states.DROPPED_HALF
     halves[limits, 1 * is_upper] = states.TOP
@@ -178,7 +178,7 @@ def _peeling(skeleton: Skeleton) -> Peeling:
         (cost > 0) | ((signs > 0).sum(axis=0) > 0),
         (cost < 0) | ((signs < 0).sum(axis=0) > 0),
     )
-    pushes = np.where(is_open[:width], states.DOWN * down + states.UP * up, states.KNOWN)
+    pushes = np.where(is_open[:width], states.DOWN * down + states.UP * up, states.PLACED)
     return Peeling(
         stored_sparse(matrix),
         stored_sparse(skeleton.by_column.T),

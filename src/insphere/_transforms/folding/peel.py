@@ -13,9 +13,9 @@ from insphere._runtime.compile import by_reference, inner, kernel
 from insphere._types import Indices, Vector
 
 # What becomes of a half. A top is left to be checked, once the helpers have their values.
-UNCLAIMED, ABSENT, FLOOR, TOP, DROPPED_HALF = range(5)
+UNTAKEN, ABSENT, FLOOR, TOP, DROPPED_HALF = range(5)
 # How a column is pushed: a sum of these. One that is pushed both ways stays an unknown.
-DOWN, UP, BOTH_WAYS, KNOWN = 1, 2, 3, 4
+DOWN, UP, BOTH_WAYS, PLACED = 1, 2, 3, 4
 
 
 @by_reference
@@ -26,7 +26,7 @@ class Peeling(NamedTuple):
     bounds: Vector
     halves: Any  # for each row, the states of its lower and its upper half
     pushes: Any
-    open_columns: Indices  # of each row: those that are not KNOWN
+    open_columns: Indices  # of each row: those that are not PLACED
     waiting: Indices
     is_waiting: Any
     order: Indices  # the helpers, as they are found
@@ -64,13 +64,13 @@ def _find_defined(work: Peeling) -> int:
         work.floors[len(work.floors) - 1], waiting = first, 1  # the far end serves as a stack
         while waiting:
             row, waiting = work.floors[len(work.floors) - waiting], waiting - 1
-            is_plain = work.halves[row, 0] == UNCLAIMED and work.halves[row, 1] == UNCLAIMED
+            is_plain = work.halves[row, 0] == UNTAKEN and work.halves[row, 1] == UNTAKEN
             if not (is_plain and work.open_columns[row] == 1 and _is_equality(work, row)):
                 continue
             j = _open_column(work, row)
             work.halves[row, 0] = work.halves[row, 1] = FLOOR
             work.order[count], work.floors[count], work.starts[count + 1] = j, 2 * row, count + 1
-            work.pushes[j], count = KNOWN, count + 1
+            work.pushes[j], count = PLACED, count + 1
             start, length = extent(work.columns, j)
             for p in range(length):
                 other = entry(work.columns, start, p)[0]
@@ -91,7 +91,7 @@ def _open_column(work: Peeling, row: int) -> int:
     (start, length), found = extent(work.rows, row), -1
     for p in range(length):
         j = np.intp(entry(work.rows, start, p)[0])
-        found = j if j < len(work.pushes) and work.pushes[j] < KNOWN else found  # type: ignore[assignment]
+        found = j if j < len(work.pushes) and work.pushes[j] < PLACED else found  # type: ignore[assignment]
     return found
 
 
@@ -110,8 +110,8 @@ def _count_floors(work: Peeling, j: int, turn: float) -> int:
     for p in range(length):
         row, value = entry(work.columns, start, p)
         side = 0 if turn * value > 0 else 1
-        is_floor = work.halves[row, side] == UNCLAIMED
-        is_shared = work.halves[row, 1 - side] == UNCLAIMED and work.open_columns[row] > 1
+        is_floor = work.halves[row, side] == UNTAKEN
+        is_shared = work.halves[row, 1 - side] == UNTAKEN and work.open_columns[row] > 1
         if is_shared and not (is_floor and _is_equality(work, row)):
             return 0
         floors += is_floor
@@ -123,18 +123,18 @@ def _rest(work: Peeling, j: int, turn: float, count: int, waiting: int) -> int:
     """Let it claim its floors, and push the other helpers in them."""
     (start, length), end = extent(work.columns, j), work.starts[count]
     floors, has_bound = _count_floors(work, j, turn), abs(work.bounds[0 if turn > 0 else 1, j])
-    work.order[count], work.turns[j], work.pushes[j] = j, turn, KNOWN
+    work.order[count], work.turns[j], work.pushes[j] = j, turn, PLACED
     for p in range(length):
         row, value = entry(work.columns, start, p)
         side = 0 if turn * value > 0 else 1
         work.open_columns[row] -= 1
-        if work.halves[row, side] != UNCLAIMED:
+        if work.halves[row, side] != UNTAKEN:
             continue
         work.halves[row, side], work.floors[end], end = FLOOR, 2 * np.intp(row) + side, end + 1
-        if _is_equality(work, row) and work.halves[row, 1 - side] == UNCLAIMED:
+        if _is_equality(work, row) and work.halves[row, 1 - side] == UNTAKEN:
             # The other half is left to a partner, as when a residual is split in two. That takes
             # this helper to be on its bound.
-            other = FLOOR if floors == 1 else UNCLAIMED if has_bound < np.inf else TOP
+            other = FLOOR if floors == 1 else UNTAKEN if has_bound < np.inf else TOP
             work.halves[row, 1 - side] = other
             waiting = _push(work, row, 1 - side, waiting) if other == TOP else waiting
         waiting = _push(work, row, side, waiting)
@@ -148,7 +148,7 @@ def _push(work: Peeling, row: int, side: int, waiting: int) -> int:
     start, length = extent(work.rows, row)
     for p in range(length):
         j, value = entry(work.rows, start, p)
-        if j < len(work.pushes) and work.pushes[j] < KNOWN:
+        if j < len(work.pushes) and work.pushes[j] < PLACED:
             work.pushes[j] |= UP if (value > 0) == (side == 0) else DOWN
             waiting = _wake(work, np.intp(j), waiting)  # type: ignore[arg-type]
     return waiting
