@@ -25,6 +25,8 @@ from insphere._types import Vector
 LEVEL_SHARE = 0.7
 # Kelley's points are taken while each cuts the best merit to this share.
 QUICK_GAIN = 0.5
+# So they are if a call gives this many cuts for each unknown, until this many rounds gain little.
+RICH_SHARE, RICH_ROUNDS = 0.25, 4
 # The master is solved to this share of the tolerance, which leaves room for its point to differ.
 MASTER_SHARE, LEAST_MASTER_TOL = 0.1, 1e-12
 # A box that binds is widened once the best merit is this share of a typical length. Beyond the
@@ -113,8 +115,11 @@ class CuttingPlanes:
         self._solved_at = visited.count
         if status := self._monitor.limit_reached():
             return status
+        held = len(self.master.tags)
         self.ask(last.x if x is None else x)
-        self._is_gaining = x is None and visited.merit(visited.latest, least) <= QUICK_GAIN * merit
+        is_rich = len(self.master.tags) - held > max(1, RICH_SHARE * len(last.x))
+        is_quick = visited.merit(visited.latest, least) <= QUICK_GAIN * merit
+        self._is_gaining = (x is None and is_quick) or (is_rich and self._waited < RICH_ROUNDS)
         return Status.optimal if not binds and self._is_proved(last) else None
 
     def ask(self, x: Vector) -> None:

@@ -23,7 +23,7 @@ TIGHTER = 1e-3
 # An error this small comes from rounding, not from a fold that does not fit the model.
 FOLD_ROUNDING = 1e-6
 # After this much work and this many passes, the unfolded model gets this share of what a fold does.
-UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 1000, 0.3
+UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 10_000, 0.3
 
 
 class _Overtaken(Exception):
