@@ -1,6 +1,6 @@
 """Run a folded search, and put its answer before the checker of the user's model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from insphere._model.engine import Candidate, FarkasRay, ImprovingRay
 from insphere._model.model import Weights
 from insphere._model.result import VERDICTS, Status
 from insphere._outer.limits.search import Answer, Search, SubSolves
-from insphere._outer.limits.squared import search_for
+from insphere._outer.limits.squared import searches_for
 from insphere._refine.polish import SMALL_MODEL
 from insphere._refine.rays import NOISE_LEVELS
 from insphere._sphere.curvature import LARGEST_DENSE
@@ -23,7 +23,7 @@ TIGHTER = 1e-3
 # An error this small comes from rounding, not from a fold that does not fit the model.
 FOLD_ROUNDING = 1e-6
 # After this much work and this many passes, the unfolded model gets this share of what a fold does.
-UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 1000, 0.3
+UNFOLDED_DELAY, UNFOLDED_PASSES, UNFOLDED_SHARE = 3e8, 10_000, 0.3
 
 
 class _Overtaken(Exception):
@@ -41,18 +41,21 @@ class FoldedSolve:
         """None if the model does not fold, or had better be solved as it stands after all."""
         try:
             self._solves.monitor.rival = self._give_unfolded_its_turn
-            return self._run(start)
+            model, is_warm = self._checker.model, start is not None
+            for make in searches_for(model, self._offset, self._solves, is_warm):
+                if status := self._run(make, start):
+                    return status
+            return None
         except _Overtaken:
             return self._checker.verdict
         finally:
             self._solves.monitor.rival = None
 
-    def _run(self, start: Candidate | None) -> Status | None:
+    def _run(self, make: Callable[[float], Search], start: Candidate | None) -> Status | None:
         model, tolerance = self._checker.model, self._solves.options.tol
         warm: Answer | None = None
         for tol in tolerance, TIGHTER * tolerance:
-            if (search := search_for(model, self._offset, self._solves, tol)) is None:
-                return None
+            search, self._solves.remark = make(tol), None
             if warm is None and start is not None:
                 warm = Answer(start.x, start.duals.dense(model.A.shape[0]), start.memory)
             self._solves.standing = partial(self._standing, search)

@@ -1,6 +1,8 @@
 """Search a model whose squared helpers have gone into Q."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,23 +10,35 @@ import scipy.sparse as sp
 from insphere._driver.monitor import Standing
 from insphere._model.model import Model
 from insphere._model.result import Status
-from insphere._outer.limits.choose import FOLDING_METHODS, folded_search
+from insphere._outer.limits.choose import FOLDING_METHODS, folded_searches
 from insphere._outer.limits.search import Answer, Direct, Search, SubSolves
+from insphere._transforms.folding.skeleton import Skeleton
 from insphere._transforms.folding.split import skeleton_of
 from insphere._transforms.folding.squares import Squares, squares_in
 
 
-def search_for(model: Model, offset: float, solves: SubSolves, tol: float) -> Search | None:
-    """As `folded_search`, but squared helpers go first."""
+def searches_for(
+    model: Model, offset: float, solves: SubSolves, is_warm: bool
+) -> Iterator[Callable[[float], Search]]:
+    """As `folded_searches`, but squared helpers go first."""
     may_fold = solves.options.presolve and solves.options.method in FOLDING_METHODS
     if not may_fold or (squares := squares_in(model)) is None:
-        return folded_search(model, offset, solves, tol)
+        yield from folded_searches(model, offset, solves, is_warm)
+        return
+
+    def around(make: Callable[[float], Search]) -> Callable[[float], Search]:
+        return lambda tol: _Squared(squares, make(tol))
+
     model, offset = squares.model, offset + squares.offset
-    if (search := folded_search(model, offset, solves, tol)) is None:
-        counts = np.bincount(model.A.indices, minlength=len(model.c))
-        skeleton = skeleton_of(model, sp.csr_array(model.A), counts, np.zeros(len(counts), bool))
-        search = Direct(replace(skeleton, offset=offset), solves, tol)
-    return _Squared(squares, search)
+    inner = folded_searches(model, offset, solves, is_warm)
+    yield around(next(inner, None) or partial(Direct, _bare_skeleton(model, offset), solves))
+    yield from map(around, inner)
+
+
+def _bare_skeleton(model: Model, offset: float) -> Skeleton:
+    counts = np.bincount(model.A.indices, minlength=len(model.c))
+    skeleton = skeleton_of(model, sp.csr_array(model.A), counts, np.zeros(len(counts), bool))
+    return replace(skeleton, offset=offset)
 
 
 class _Squared:
