@@ -124,7 +124,7 @@ def test_warm_solves_that_always_fail_are_rested(monkeypatch):
     def failing(form, judge, monitor, budget):
         monitor.work += budget
 
-    monkeypatch.setattr("insphere._outer.again.warm.run_straight", failing)
+    monkeypatch.setattr("insphere._driver.warm.run_straight", failing)
     solver = Solver(polytope(3000, 60))
     for _ in range(40):
         assert solver.solve().status == "optimal"

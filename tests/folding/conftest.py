@@ -1,7 +1,6 @@
 import pytest
 
-from insphere._driver import straight
-from insphere._outer import in_memory
+from insphere._driver import straight, whole
 from insphere._outer.limits import choose
 from insphere._outer.limits.by_cuts import ByCuts
 from insphere._outer.limits.levels import Levels
@@ -25,7 +24,7 @@ def folded_only(monkeypatch):
 
     monkeypatch.setattr(FoldedSolve, "run", must_fold)
     monkeypatch.setattr(FoldedSolve, "_give_unfolded_its_turn", lambda solve: None)
-    monkeypatch.setattr(in_memory, "is_small", is_small)
+    monkeypatch.setattr(whole, "is_small", is_small)
 
 
 @pytest.fixture

@@ -137,7 +137,7 @@ def test_a_stop_returns_the_best_point_with_its_helpers(searches):
 
 def test_the_unfolded_model_overtakes_a_stuck_search(monkeypatch):
     monkeypatch.setattr(CuttingPlanes, "advance", lambda self: self._monitor.count(Effort(BURST)))
-    monkeypatch.setattr("insphere._outer.in_memory.drive", lambda *_: pytest.fail("gave up"))
+    monkeypatch.setattr("insphere._driver.whole.drive", lambda *_: pytest.fail("gave up"))
     solve_rightly(least(CDAR))
 
 

@@ -4,6 +4,8 @@ A point that breaks only one row shows that the conflict needs that row. Moving 
 it may break just one other row, which is then needed too. Along a chain, one solve serves them all.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -26,7 +28,7 @@ def needed_rows(model: Model, x: Vector, first: int) -> list[int]:
     upper[is_other] = np.maximum(upper, activity + room)[is_other]
     is_found = ~is_other
     # A depth-first walk. Each level has a broken row's next entry, and the move that led there.
-    path = [[first, by_row.indptr[first], 0, 0.0]]
+    path: list[list[Any]] = [[first, by_row.indptr[first], 0, 0.0]]
     while path:
         row, place, column, move = path[-1]
         if place == by_row.indptr[row + 1]:

@@ -33,7 +33,7 @@ LONGEST_TRUE_WINDOW = 8.0
 # A wall touches a ball if the gap is too thin to see: this share of the radius.
 TOUCHES = 0.01
 # Longer names are cut short, so that a label stays within its picture.
-LONGEST_LABEL = 40
+LONGEST_CAPTION = 40
 # A legend hangs this many points below its axes, clear of the data and of the axis's label.
 LEGEND_DROP, LEGEND_COLUMNS = 32, 3
 # A ball whose radius is under this share of the window gets a close-up, this many radii wide.
@@ -51,7 +51,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
     """The labels may be the user's names, so no markup is read in them."""
     for write, label in (ax.set_xlabel, xlabel), (ax.set_ylabel, ylabel):
-        text = printable(label[:LONGEST_LABEL]) + "..." * (len(label) > LONGEST_LABEL)
+        text = printable(label[:LONGEST_CAPTION]) + "..." * (len(label) > LONGEST_LABEL)
         write(text, parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     if entries := len(ax.get_legend_handles_labels()[0]):

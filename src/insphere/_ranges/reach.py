@@ -15,7 +15,7 @@ from insphere._types import Matrix, Vector
 # A rate that is this share of the largest, in balanced units, is rounding.
 STANDING_STILL = 1e-11
 # A Krylov solve must meet its equations to this share of their terms.
-SOLVED = 1e-10
+EDGE_ERROR = 1e-10
 
 
 class LimitReached(Exception):
@@ -71,7 +71,7 @@ class Reach:
         change = 1.0 * (self._held == row)
         edge = self._equations.least_move(change, np.finfo(float).eps)
         product, terms, _ = self._rows.weigh_rows(self._held, edge)
-        return edge if (np.abs(product - change) <= SOLVED * terms.max()).all() else None
+        return edge if (np.abs(product - change) <= EDGE_ERROR * terms.max()).all() else None
 
     def _along(self, edge: Vector) -> float:
         """The longest step that the other rows and the bounds allow."""

@@ -18,7 +18,7 @@ from insphere._model.result import Result, Status
 from insphere._model.stack import Stack, in_model
 from insphere._outer.again.chain import Chain, is_for_kernel
 from insphere._outer.again.results import Results
-from insphere._outer.again.warm import WarmStart
+from insphere._outer.in_memory import warm_start
 from insphere._outer.vertex.search import STOPPED, at_vertex
 from insphere._runtime.blas import blas_limited
 from insphere._runtime.threads import default_threads, helpers
@@ -169,7 +169,7 @@ class _Batch:
 
     def _by_driver(self, chain: Sequence[int], allowance: float) -> None:
         """A model that uses up its allowance keeps no status, and so is tried again later."""
-        warm = WarmStart(self._starts[chain[0]])
+        warm = warm_start(self._starts[chain[0]])
         for k in chain:
             if not self._goes_on(0):
                 return

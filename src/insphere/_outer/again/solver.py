@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from insphere._driver.monitor import Monitor
+from insphere._driver.whole import Namer
 from insphere._model.editing import Editable
 from insphere._model.engine import Candidate, padded, starting_candidate
 from insphere._model.errors import ModelError
@@ -16,9 +17,8 @@ from insphere._model.model import NO_WEIGHTS, Model, Weights, minimising, sense
 from insphere._model.options import Options, Oracle, changed_options
 from insphere._model.problem import Problem, name_of, require_problem
 from insphere._model.result import Cuts, Result, Status
-from insphere._outer.again.warm import WarmStart
 from insphere._outer.cuts.oracle import solve_with_oracle
-from insphere._outer.in_memory import Namer
+from insphere._outer.in_memory import warm_start
 from insphere._outer.vertex.search import at_vertex
 from insphere._runtime.blas import blas_limited
 from insphere._sphere.resume import NEW_COST, NEW_MATRIX, NEW_SIDES
@@ -41,7 +41,7 @@ class Solver:
     def __init__(self, problem: Problem, *, start: Any = None, **options: Any) -> None:
         require_problem("Solver", problem)
         self._options, self._editable = changed_options(Options(), options), Editable(problem)
-        self._warm = WarmStart(starting_candidate(start, minimising(problem), sense(problem)))
+        self._warm = warm_start(starting_candidate(start, minimising(problem), sense(problem)))
         self._lock, self._is_solving = threading.RLock(), False
         self._view: tuple[Problem, Model] | None = None
         self._cuts: tuple[Oracle, Cuts] | None = None
@@ -62,7 +62,7 @@ class Solver:
             problem, model = self._view
             monitor = Monitor(chosen, sense(problem), problem.offset)
             if start is not None:
-                self._warm = WarmStart(starting_candidate(start, model, monitor.sign))
+                self._warm = warm_start(starting_candidate(start, model, monitor.sign))
             try:
                 self._is_solving = True
                 if chosen.oracle is not None:
@@ -163,13 +163,13 @@ class Solver:
         if oracle and result.cuts:
             self._cuts = oracle, deepcopy(result.cuts)
         if result.status is Status.optimal:
-            self._warm = WarmStart(Candidate(result.x.copy(), NO_WEIGHTS))
+            self._warm = warm_start(Candidate(result.x.copy(), NO_WEIGHTS))
         return result
 
     def _remove(self, axis: int, which: Any) -> None:
         with self._lock:
             self._expect(NEW_MATRIX)
-            warm, self._warm = self._warm, WarmStart()  # Ctrl-C must not leave it out of step
+            warm, self._warm = self._warm, warm_start()  # Ctrl-C must not leave it out of step
             cuts, self._cuts = self._cuts, None if axis else self._cuts
             try:
                 warm.keep(axis, self._editable.remove(axis, which))

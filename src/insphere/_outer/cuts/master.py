@@ -8,14 +8,14 @@ import scipy.sparse as sp
 
 from insphere._checks.judge import Judge, Judgement
 from insphere._driver.monitor import Monitor
+from insphere._driver.warm import WarmStart
+from insphere._driver.whole import Namer, solve_whole
 from insphere._model.editing import Editable
 from insphere._model.engine import ITERATION_WORK, Candidate, Effort, cold_start
 from insphere._model.model import NO_WEIGHTS, Model, Weights, minimising
 from insphere._model.problem import Problem
 from insphere._model.result import Result
 from insphere._model.soft import penalty_of
-from insphere._outer.again.warm import WarmStart
-from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import rows_of
 from insphere._rows.sides import sides_of
 from insphere._sphere.resume import NEW_MATRIX
@@ -109,7 +109,7 @@ class Master:
         return self._warm.solve(self.boxed, self._inner(monitor, tol), self._name)
 
     def solve_unboxed(self, monitor: Monitor, tol: float) -> Result:
-        return solve_in_memory(self.model, None, self._inner(monitor, tol), self._name)
+        return solve_whole(self.model, None, self._inner(monitor, tol), self._name)
 
     def start_at(self, x: Vector) -> None:
         self.take_in(x)

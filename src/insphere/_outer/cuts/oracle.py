@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from insphere._checks.judge import Judge
 from insphere._checks.rays import RAY_RESIDUAL_OF_TERMS, outside, zero_if_finite
 from insphere._driver.monitor import Monitor, Standing
+from insphere._driver.whole import Namer
 from insphere._model.editing import as_block
 from insphere._model.engine import Candidate, cold_start
 from insphere._model.errors import ModelError
@@ -19,7 +20,6 @@ from insphere._model.options import Oracle
 from insphere._model.result import Cuts, Result, Status
 from insphere._outer.cuts.master import Master, NewCuts
 from insphere._outer.cuts.planes import CuttingPlanes, Separation
-from insphere._outer.in_memory import Namer
 from insphere._rows.rows import rows_of
 from insphere._types import Vector
 

@@ -8,10 +8,10 @@ from insphere._checks.judge import Judge
 from insphere._driver.monitor import Monitor
 from insphere._driver.plan import is_tall
 from insphere._driver.straight import goes_straight, is_plain, is_small, run_straight
+from insphere._driver.whole import Namer, ShortcutFor, solve_whole
 from insphere._model.engine import ITERATION_WORK, Candidate, padded, starting_candidate
 from insphere._model.model import Model, Weights, summed
 from insphere._model.result import VERDICTS, Result, Status
-from insphere._outer.in_memory import Namer, solve_in_memory
 from insphere._rows.rows import Rows, rows_of
 from insphere._sphere.curvature import LARGEST_DENSE
 from insphere._sphere.forms import DualForm, PrimalForm
@@ -40,7 +40,8 @@ MOST_LOSS, MOST_SAVED, REGAINED = 0.5, 3.0, 0.1
 class WarmStart:
     """Call `note` after each change to the model. Where warm solves do not pay, it solves cold."""
 
-    def __init__(self, start: Candidate | None = None) -> None:
+    def __init__(self, start: Candidate | None = None, folding: ShortcutFor | None = None) -> None:
+        self._folding = folding
         self.start = start  # the latest optimum, or where a limit stopped the search for one
         self._form: PrimalForm | DualForm | None = None
         self._rows: Rows | None = None
@@ -114,7 +115,7 @@ class WarmStart:
         name: Namer,
         begun: PrimalForm | None = None,
     ) -> Result:
-        self._form, result = None, solve_in_memory(model, start, monitor, name, begun)
+        self._form, result = None, solve_whole(model, start, monitor, name, begun, self._folding)
         is_cut_short = result.status not in VERDICTS and result.status is not Status.stalled
         is_begun = is_cut_short and result.iterations and (abs(result.x) < LEAST_FAR).all()
         if result.status is Status.optimal or is_begun:
@@ -127,7 +128,12 @@ class WarmStart:
         method, (height, width) = monitor.options.method, model.A.shape
         if method not in ("auto", "sphere", "sphere-dual") or not is_plain(model):
             return None
-        if method == "auto" and monitor.options.presolve and self._may_fold(model):
+        if (
+            self._folding
+            and method == "auto"
+            and monitor.options.presolve
+            and self._may_fold(model)
+        ):
             return None
         if model.Q is not None:
             return PrimalForm if method != "sphere-dual" and width <= LARGEST_DENSE else None
