@@ -51,7 +51,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def finish(ax: Axes, xlabel: str, ylabel: str) -> Axes:
     """The labels may be the user's names, so no markup is read in them."""
     for write, label in (ax.set_xlabel, xlabel), (ax.set_ylabel, ylabel):
-        text = printable(label[:LONGEST_CAPTION]) + "..." * (len(label) > LONGEST_LABEL)
+        text = printable(label[:LONGEST_CAPTION]) + "..." * (len(label) > LONGEST_CAPTION)
         write(text, parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     if entries := len(ax.get_legend_handles_labels()[0]):
