@@ -1,13 +1,13 @@
 """Options for CI. After ``insphere compile``, ``--list-compiled`` fails if that missed a kernel."""
 
-import os
+import re
 
 import pytest
 from numba.core import event
 
 
 def is_other_matrix(kind):
-    return getattr(kind, "ndim", 0) == 2 and str(kind.dtype) != "float64"
+    return re.search(r"readonly array\((?!float64)", str(kind)) is not None
 
 
 class CompiledKernels(event.Listener):
@@ -19,22 +19,16 @@ class CompiledKernels(event.Listener):
         name = f"{dispatcher.__module__}.{dispatcher.__name__}"
         is_kernel = name.startswith("insphere.") and dispatcher.targetoptions.get("nogil")
         if is_kernel and not is_other_matrix(kinds[0]):
-            call = f"{name}({', '.join(map(str, kinds))})"
-            self.lines.append(f"{os.environ.get('PYTEST_CURRENT_TEST')}\n    {call}")
+            self.lines.append(f"{name}({', '.join(map(str, kinds))})")
 
     def on_end(self, ended):
         pass
 
-    def pytest_sessionfinish(self, session):
-        if self.lines and session.exitstatus == pytest.ExitCode.OK:
-            session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-    def pytest_terminal_summary(self, terminalreporter):
-        terminalreporter.section(f"{len(self.lines)} kernels were compiled for float64 matrices")
-        for line in self.lines:
-            terminalreporter.line(line)
-        if self.lines:
-            terminalreporter.line("FAILED: `insphere compile` must build these kernels", red=True)
+    @pytest.fixture(autouse=True)
+    def _compiles_nothing(self):
+        yield
+        lines, self.lines = self.lines, []
+        assert not lines, "`insphere compile` must build these kernels:\n" + "\n".join(lines)
 
 
 def pytest_addoption(parser):

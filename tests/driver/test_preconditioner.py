@@ -60,9 +60,11 @@ def test_fits_in_powers(form, degree):
     assert result.objective == pytest.approx(truth(form(orthogonal(basis), y))[1], abs=1e-6)
 
 
-@pytest.mark.parametrize("terms", [17, 20])
-def test_a_filter_with_a_free_band(terms):
-    f = np.r_[np.linspace(0, 0.1, 50), np.linspace(0.15, 0.33, 80)]
+@pytest.mark.parametrize("points", [48, 50, 55])
+@pytest.mark.parametrize("terms", [17, 18, 19, 20])
+def test_a_filter_with_a_free_band(terms, points):
+    """Its optimum is so far out that an early bound, priced near the origin, lies above it."""
+    f = np.r_[np.linspace(0, 0.1, points), np.linspace(0.15, 0.33, 80)]
     basis, wanted = np.cos(2 * np.pi * np.outer(f, np.arange(terms))), 1.0 * (f <= 0.1)
     result = solve(minimax(basis, wanted), max_iterations=200)
     assert result.status == "optimal"

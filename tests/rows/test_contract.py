@@ -10,7 +10,7 @@ from insphere._rows.sampling import spread_out
 from insphere._rows.scaling import column_scale, size_of_sides
 from insphere._rows.vectors import select
 from insphere._runtime.compile import kernel
-from insphere._sphere.forms import EVEN_ENOUGH
+from insphere._sphere.units import EVEN_ENOUGH
 
 M, N = 3001, 7
 KINDS = {

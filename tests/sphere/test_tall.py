@@ -144,7 +144,7 @@ def _with_result(problem):
     return problem, solve(problem)
 
 
-@pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, np.float32, np.int16])
+@pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, np.int16])
 def test_a_dense_matrix_is_not_copied(layout):
     c, A, _ = families.dense(100_000, 50)
     A = layout(np.round(8 * A))

@@ -78,6 +78,7 @@ class Checker:
         self.nearest_feasible: Judged | None = None  # to the origin
         self.optimum: Judged | None = None  # has passed, but for its polish and its last check
         self.bound, self.least_error = -np.inf, np.inf
+        self._bound_from: Judgement | None = None
         self.farkas_ray: Vector | None = None
         self.proved_miss = 0.0  # by that ray: every point misses some row by this much
         self.near_miss: float | None = None  # some point misses no row by more than this
@@ -193,11 +194,16 @@ class Checker:
             self.best = judged
         if not judgement.is_excused:
             self.least_error = min(self.least_error, judgement.error)
+        if self._bound_from and judged.miss <= self.tol and judgement.objective < self.bound:
+            # Its duals' residuals may be worth more out here than where they were priced.
+            self.bound = min(self.bound, self.own_judge.safe_bound(self._bound_from, _size(judged)))
         if judged.miss <= ROUNDING_ERROR and judgement.objective < self.bound:
             ties = self.bound - judgement.objective <= self.tol * (1 + abs(self.bound))
             self.bound = judgement.objective if ties else -np.inf
         if judgement.dual_error <= self.tol:
-            self.bound = max(self.bound, self.own_judge.safe_bound(judgement))
+            bound = self.own_judge.safe_bound(judgement)
+            if bound > self.bound:
+                self.bound, self._bound_from = bound, judgement
 
     def _is_inside(self, judged: Judged) -> bool:
         return bool(judged.candidate.inside) and not judged.is_read

@@ -114,9 +114,12 @@ class Judge:
             return excused if excused.error <= self.tol else judgement
         return judgement
 
-    def safe_bound(self, judgement: Judgement) -> float:
-        """The bound, less its own rounding, if the optimum may be large where this point is not."""
-        size = self.rows.column_sizes.max(initial=np.abs(judgement.x).max(initial=0.0))
+    def safe_bound(self, judgement: Judgement, seen: float = 0.0) -> float:
+        """The bound, less its own rounding, if the optimum may be large where this point is not.
+
+        `seen` is the largest entry of some other feasible point.
+        """
+        size = self.rows.column_sizes.max(initial=np.abs(judgement.x).max(initial=seen))
         reach = np.maximum(-self.model.col_lower, self.model.col_upper).clip(max=SIZE_MARGIN * size)
         doubts = np.abs(judgement.columns[errors.RESIDUAL])
         doubts += EPSILON * (
