@@ -49,3 +49,18 @@ def pytest_configure(config):
         listener = CompiledKernels()
         event.register("numba:compile", listener)
         config.pluginmanager.register(listener)
+
+
+@pytest.fixture
+def engine_widths(monkeypatch):
+    """The number of columns in each model that `sphere` is set to work on."""
+    from insphere._sphere.forms import PrimalForm
+
+    widths, build = [], PrimalForm.__init__
+
+    def noting(form, model, *rest, **named):
+        widths.append(len(model.c))
+        build(form, model, *rest, **named)
+
+    monkeypatch.setattr(PrimalForm, "__init__", noting)
+    return widths

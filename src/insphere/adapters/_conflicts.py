@@ -18,7 +18,7 @@ class ModelConflict:
     """Constraints, and bounds on variables, that cannot all hold.
 
     Each list holds pairs of the tool's object and an index within it, which is None for a scalar.
-    If `irreducible`, the others can hold once any one of them is dropped.
+    If `irreducible`, the rest can be met within the bounds once any one constraint is dropped.
     """
 
     constraints: list[Member]
@@ -28,16 +28,17 @@ class ModelConflict:
     def __str__(self) -> str:
         lines = ["These cannot all hold:"]
         for kind, members in ("constraint", self.constraints), ("bounds of", self.variables):
-            lines += [f"  {kind} {_label(*member)}" for member in members[:MOST_MEMBERS_SHOWN]]
+            lines += [f"  {kind} {label_of(*member)}" for member in members[:MOST_MEMBERS_SHOWN]]
             if len(members) > MOST_MEMBERS_SHOWN:
                 lines.append(f"  and {len(members) - MOST_MEMBERS_SHOWN:,} more")
-        lines.append("Each is needed." if self.irreducible else "Some may not be needed.")
+        if not self.irreducible:
+            lines.append("Some of them may not be needed.")
         return "\n".join(lines)
 
     __repr__ = __str__
 
 
-def _label(member: Any, index: tuple[Any, ...] | None) -> str:
+def label_of(member: Any, index: tuple[Any, ...] | None = None) -> str:
     """Its name, or else its formula, on one line."""
     name = getattr(member, "label", None) or getattr(member, "name", None) or member
     words = " ".join(str(name() if callable(name) else name).split())

@@ -5,6 +5,7 @@ Once this module is imported, ``solver="INSPHERE"`` works too.
 
 import copy
 import inspect
+import sys
 import traceback
 import warnings
 from dataclasses import replace
@@ -12,23 +13,29 @@ from typing import Any
 
 import numpy as np
 
+from insphere._driver.monitor import Limits
 from insphere._model.errors import ModelError
 from insphere._model.problem import Problem
 from insphere._model.result import VERDICTS, Result, Status
+from insphere._outer.again.solver import Solver
 from insphere._runtime.compile import working_time
 from insphere.adapters._bound_rows import BoundRows
+from insphere.adapters._conflicts import ModelConflict
+from insphere.adapters._cvxpy_cones import ONLY_LINEAR, describe_cone
+from insphere.adapters._cvxpy_conflict import conflict_in
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._follower import Handover, can_follow, follow
 from insphere.adapters._shared import checked, describe_integers, row_bounds, run_by
 
 with needs_extra("cvxpy", "CVXPY"):
+    from cvxpy import Problem as CvxpyProblem
     from cvxpy import settings
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers import defines, utilities
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-__all__ = ["Insphere"]
+__all__ = ["Insphere", "conflict"]
 
 _STATUSES = {
     Status.optimal: settings.OPTIMAL,
@@ -40,6 +47,8 @@ _STATUSES = {
 }
 # CVXPY reads this keyword itself, and passes it on as well.
 _FOR_CVXPY = "use_quad_obj"
+# This function of CVXPY's tries every solver when none is named. Its advice is then the better.
+_LAST_RESORT = "_fallback_solver"
 # Our own keys in the data that CVXPY carries from `apply` to the solve, and on to `invert`.
 _INTEGERS, _BOUND_ROWS = "integer_names", "bound_rows"
 _CITATION = """@techreport{murty2006note,
@@ -55,7 +64,7 @@ class _UnsupportedByCvxpy(ModelError, SolverError):
 
 
 class Insphere(ConicSolver):
-    """A solver for problems that CVXPY can reduce to a linear program.
+    """A solver for problems that CVXPY can reduce to a linear or a convex quadratic program.
 
     `options` are those of `insphere.solve`. With `relax`, integer variables count as continuous.
     All may also be given to ``problem.solve``, except `method`, which CVXPY takes for its own.
@@ -87,11 +96,26 @@ class Insphere(ConicSolver):
     def supports_quad_obj(self) -> bool:
         return True
 
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY's own refusal would not say why."""
+        is_fit = super().can_solve(problem_form)
+        if sys._getframe(1).f_code.co_name == _LAST_RESORT:
+            return is_fit and (problem_form.is_lp() or not problem_form.is_mixed_integer())
+        if not is_fit:
+            raise _UnsupportedByCvxpy(describe_cone(problem_form._problem))
+        return True
+
     def cite(self, data: Any) -> str:
         return _CITATION
 
     def apply(self, problem: Any) -> Any:
         data, inverse_data = super().apply(problem)
+        # `can_solve` does not foresee every cone, and its rows would pass for inequalities.
+        if data[settings.DIMS].zero + data[settings.DIMS].nonneg < len(data[settings.B]):
+            raise _UnsupportedByCvxpy(
+                f"{ONLY_LINEAR}, but CVXPY wrote this model with a cone, as it does for a square "
+                "within another atom, or if use_quad_obj is False"
+            )
         data[_INTEGERS] = [
             variable.name()
             for variable in problem.variables
@@ -124,7 +148,7 @@ class Insphere(ConicSolver):
         if warm_start and isinstance(last, tuple) and can_follow(last[1], model):
             follow(solver := last[0], last[1], model)
         else:
-            solver = model.solver()
+            solver = _new_solver(model)
         result = run_by(solver.solve, options)
         if result.status is Status.stalled:
             raise SolverError(f"Solver '{self.name()}' failed. {result.message}")
@@ -157,17 +181,33 @@ class Insphere(ConicSolver):
         return Solution(status, value, point, by_constraint(duals), statistics)
 
 
+def conflict(problem: Any, *, time_limit: float | None = None) -> ModelConflict:
+    """The constraints of an infeasible CVXPY problem that conflict, and the bounds that take part.
+
+    The problem need not have been solved, and is left as it was. Integers count as continuous.
+    The limit and the errors are those of `insphere.conflict`.
+    """
+    if not isinstance(problem, CvxpyProblem):
+        raise ModelError(f"conflict needs a cvxpy.Problem, not {type(problem).__name__}")
+    return conflict_in(problem, Insphere(), Limits(time_limit))
+
+
+def _new_solver(model: Handover) -> Solver:
+    try:
+        return model.solver()
+    except ModelError as error:  # such as a false `psd_wrap`
+        raise _UnsupportedByCvxpy(f"in the model as CVXPY wrote it, {error}") from None
+
+
 def _handover(data: Any) -> Handover:
     c, b, booleans = data[settings.C], data[settings.B], data[settings.BOOL_IDX]
     lower, upper = data[settings.LOWER_BOUNDS].copy(), data[settings.UPPER_BOUNDS].copy()
     lower[booleans] = np.maximum(lower[booleans], 0)
     upper[booleans] = np.minimum(upper[booleans], 1)
     senses = np.where(np.arange(len(b)) < data[settings.DIMS].zero, 0, -1)
-    quadratic = data.get(settings.P)
-    quadratic = (
-        None if quadratic is None or not quadratic.nnz else (quadratic + quadratic.T).tocsr() / 2
-    )
-    return Handover(c.copy(), data[settings.A], *row_bounds(b, senses), lower, upper, quadratic)
+    P = data.get(settings.P)
+    Q = (P + P.T).tocsr() / 2 if P is not None and P.count_nonzero() else None
+    return Handover(c.copy(), data[settings.A], *row_bounds(b, senses), lower, upper, Q)
 
 
 def _warn_of_infeasible_point(problem: Problem, result: Result) -> None:
@@ -176,7 +216,7 @@ def _warn_of_infeasible_point(problem: Problem, result: Result) -> None:
     worst = np.concatenate([*misses, x - problem.col_upper, problem.col_lower - x]).max(initial=0)
     warnings.warn(
         f"insphere stopped early ({result.status}), and the point in the variables is infeasible: "
-        f"it misses a constraint of the linear program by {worst:.3g}. "
+        f"it misses a constraint, as CVXPY wrote it, by {worst:.3g}. "
         "Allow a longer solve before you use it.",
         UserWarning,
         stacklevel=_frames_to_user(),
