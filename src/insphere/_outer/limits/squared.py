@@ -10,6 +10,7 @@ from insphere._model.model import Model
 from insphere._model.result import Status
 from insphere._outer.limits.choose import FOLDING_METHODS, folded_search
 from insphere._outer.limits.search import Answer, Direct, Search, SubSolves
+from insphere._transforms.folding.lost_digits import with_lost_digits
 from insphere._transforms.folding.split import skeleton_of
 from insphere._transforms.folding.squares import Squares, squares_in
 
@@ -24,12 +25,12 @@ def search_for(model: Model, offset: float, solves: SubSolves, tol: float) -> Se
         counts = np.bincount(model.A.indices, minlength=len(model.c))
         skeleton = skeleton_of(model, sp.csr_array(model.A), counts, np.zeros(len(counts), bool))
         search = Direct(replace(skeleton, offset=offset), solves, tol)
-    return _Squared(squares, search)
+    return _Squared(squares, search, solves)
 
 
 class _Squared:
-    def __init__(self, squares: Squares, search: Search) -> None:
-        self._squares, self._search = squares, search
+    def __init__(self, squares: Squares, search: Search, solves: SubSolves) -> None:
+        self._squares, self._search, self._solves = squares, search, solves
 
     def run(self, start: Answer | None) -> Status:
         columns, rows = self._squares.columns, self._squares.rows
@@ -46,9 +47,13 @@ class _Squared:
         if (inner := self._search.answer()) is None:
             return None
         squares, farkas, improving = self._squares, inner.farkas_ray, inner.improving_ray
+        x, duals = squares.undo_point(inner.x), inner.duals
+        if farkas is None and improving is None:
+            tol, must_stop = self._solves.options.tol, self._solves.monitor.limit_reached
+            x, duals = with_lost_digits(squares, x, duals, tol, must_stop)
         return Answer(
-            x := squares.undo_point(inner.x),
-            squares.undo_duals(inner.duals, x),
+            x,
+            squares.undo_duals(duals, x),
             inner.memory,
             None if farkas is None else squares.undo_duals(farkas, None),
             None if improving is None else squares.undo_point(improving, is_ray=True),

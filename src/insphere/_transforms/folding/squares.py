@@ -14,7 +14,7 @@ from insphere._types import Indices, Matrix, Vector
 # Fewer helpers than this are solved as they stand.
 LEAST_SQUARED = 10
 # The new Q may have this many times the entries of A and the old Q together.
-MOST_FILL = 2
+MOST_FILL_OF_Q = 2
 
 
 class Squares(NamedTuple):
@@ -69,7 +69,7 @@ def squares_in(model: Model) -> Squares | None:
     rows, pivots = np.delete(np.arange(matrix.shape[0]), definitions), matrix.data[places]
     terms = matrix[definitions][:, columns]
     used = np.flatnonzero(np.bincount(terms.indices, minlength=len(columns)))
-    if not len(columns) or len(used) ** 2 > MOST_FILL * (matrix.nnz + quadratic.nnz):
+    if not len(columns) or len(used) ** 2 > MOST_FILL_OF_Q * (matrix.nnz + quadratic.nnz):
         return None
     block = terms[:, used]
     is_full = block.nnz >= DENSE_DATA_SHARE * len(helpers) * len(used)
