@@ -110,7 +110,8 @@ def test_parameters_may_change_the_cost_the_matrix_and_q():
     twin = cp.Problem(problem.objective, problem.constraints)
     weight.value, ridge.value, cost.value, row.value, y.value = 0.01, 1, COST, np.ones(5), Y
     changes = [(ridge, 1), (cost, -COST), (y, -Y), (ridge, 9), (weight, 0), (row, 2 + COST)]
-    for parameter, parameter.value in [*changes, (ridge, 0), (y, 0 * Y), (ridge, 2)]:  # noqa: B020
+    for parameter, value in [*changes, (ridge, 0), (y, 0 * Y), (ridge, 2)]:
+        parameter.value = value
         assert problem.solve(solver=Insphere()) == near(twin.solve(solver=cp.CLARABEL))
 
 
@@ -142,6 +143,47 @@ def test_a_refusal_names_its_cause(goal, row, cause):
     assert isinstance(caught.value, cp.SolverError)
 
 
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_norm_that_is_only_squared(maximize):
+    """As skfolio writes a variance."""
+
+    def solved(solver, most=0.3):
+        w, t, each = cp.Variable(5), cp.Variable(nonneg=True), cp.Variable(2)
+        pairs = cp.reshape(Z[:6] @ w + 1, (3, 2), order="F")
+        rows = [cp.SOC(3 * t, X[:20] @ w - 1), cp.SOC(each, pairs), cp.sum(w) == 1, w <= most]
+        loss = 2 * cp.square(t) + cp.sum_squares(each) + 9 * COST @ w
+        problem = cp.Problem(cp.Maximize(-loss) if maximize else cp.Minimize(loss), rows)
+        value, duals = problem.solve(solver=solver), (row.dual_variables for row in rows)
+        parts = [t, each, w, *(part for own in duals for part in own)]
+        return value, np.hstack([np.ravel(part.value) for part in parts])
+
+    ours, theirs = solved(Insphere()), solved(cp.CLARABEL)
+    assert ours == (near(theirs[0]), near(theirs[1], 1e-3))
+    assert solved(Insphere(), most=0.1)[0] == (-np.inf if maximize else np.inf)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda t, x: (t**2 + t, [cp.SOC(t, x)]),
+        lambda t, x: (t**2, [cp.SOC(t + 1, x)]),
+        lambda t, x: (t**2, [cp.SOC(t + x[0], x)]),
+        lambda t, x: (t**2, [cp.SOC(t, x + t)]),
+        lambda t, x: (t**2, [cp.SOC(t, x), t <= 1]),
+        lambda t, x: (t**2, [cp.SOC(t, x), t >= 1]),
+        lambda t, x: (t**2, [cp.SOC(t, x), -t == 0]),
+        lambda t, x: ((t - x[0]) ** 2, [cp.SOC(t, x)]),
+        lambda t, x: (x[0] ** 2, [cp.SOC(cp.Constant(1), x)]),
+        lambda t, x: (cp.quad_form(x, 1 + np.eye(2)), [cp.SOC(x[0], cp.hstack([t, 1]))]),
+        lambda t, x: ((b := cp.Variable(boolean=True)) ** 2, [cp.SOC(b, x)]),
+    ],
+)
+def test_a_norm_that_is_used_in_another_way_is_refused(model):
+    goal, rows = model(cp.Variable(), cp.Variable(2))
+    with pytest.raises(cp.SolverError, match=r"only as SOC\(t, u\)"):
+        cp.Problem(cp.Minimize(goal), rows).solve(solver=Insphere(relax=True))
+
+
 def test_a_cones_rows_never_pass_for_inequalities():
     problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(2) - 1)))
     with pytest.raises(cp.SolverError, match="use_quad_obj"):
@@ -155,3 +197,10 @@ def test_cvxpys_own_advice_stands_if_no_solver_is_named(loss):
     x = cp.Variable(2, integer=True)
     with pytest.raises(cp.SolverError, match="You need a mixed-integer solver"):
         cp.Problem(cp.Minimize(loss(x - 0.3))).solve()
+
+
+def test_squares_of_constants_leave_a_model_linear():
+    x, p = cp.Variable(2), cp.Parameter(value=3)
+    for extra, best in (cp.sum_squares(np.ones(2)), 4), (cp.square(p), 11), (x[0] ** 1, 3):
+        problem = cp.Problem(cp.Minimize(cp.sum(x) + extra), [x >= 1])
+        assert problem.solve(solver=Insphere(vertex=True), ignore_dpp=True) == near(best)

@@ -12,7 +12,10 @@ PAGE = (Path(__file__).parents[2] / "docs" / "tools.md").read_text(encoding="utf
 BLOCKS = re.findall(r"^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 CHECKS = {
     "skfolio": "other = MeanRisk(risk_measure=RiskMeasure.CVAR).fit(returns)\n"
-    "assert abs(model.weights_ - other.weights_).max() < 1e-4",
+    "assert abs(model.weights_ - other.weights_).max() < 1e-4\n"
+    "assert abs(least_variance.weights_ - MeanRisk().fit(returns).weights_).max() < 1e-4\n"
+    "other = MeanRisk(risk_measure=RiskMeasure.CVAR, l2_coef=0.01).fit(returns)\n"
+    "assert abs(spread_out.weights_ - other.weights_).max() < 1e-4",
     "pypfopt": "other = EfficientCVaR(returns.mean(), returns, solver='CLARABEL')\n"
     "other.min_cvar()\n"
     "assert abs(frontier.weights - other.weights).max() < 1e-4",

@@ -21,11 +21,12 @@ from insphere._outer.again.solver import Solver
 from insphere._runtime.compile import working_time
 from insphere.adapters._bound_rows import BoundRows
 from insphere.adapters._conflicts import ModelConflict
-from insphere.adapters._cvxpy_cones import ONLY_LINEAR, describe_cone
+from insphere.adapters._cvxpy_cones import UNFORESEEN_CONE, describe_cone
 from insphere.adapters._cvxpy_conflict import conflict_in
 from insphere.adapters._extras import needs_extra
 from insphere.adapters._follower import Handover, can_follow, follow
 from insphere.adapters._shared import checked, describe_integers, row_bounds, run_by
+from insphere.adapters._squared_norms import SquaredNorms, squared_norms
 
 with needs_extra("cvxpy", "CVXPY"):
     from cvxpy import Problem as CvxpyProblem
@@ -50,7 +51,7 @@ _FOR_CVXPY = "use_quad_obj"
 # This function of CVXPY's tries every solver when none is named. Its advice is then the better.
 _LAST_RESORT = "_fallback_solver"
 # Our own keys in the data that CVXPY carries from `apply` to the solve, and on to `invert`.
-_INTEGERS, _BOUND_ROWS = "integer_names", "bound_rows"
+_INTEGERS, _BOUND_ROWS, _NORMS = "integer_names", "bound_rows", "squared_norms"
 _CITATION = """@techreport{murty2006note,
   author = {Katta G. Murty},
   title = {Note on Implementing the New {IPM} for {LP} Without Matrix Inversions},
@@ -101,8 +102,8 @@ class Insphere(ConicSolver):
         is_fit = super().can_solve(problem_form)
         if sys._getframe(1).f_code.co_name == _LAST_RESORT:
             return is_fit and (problem_form.is_lp() or not problem_form.is_mixed_integer())
-        if not is_fit:
-            raise _UnsupportedByCvxpy(describe_cone(problem_form._problem))
+        if not is_fit and (refusal := describe_cone(problem_form._problem)):
+            raise _UnsupportedByCvxpy(refusal)
         return True
 
     def cite(self, data: Any) -> str:
@@ -110,12 +111,6 @@ class Insphere(ConicSolver):
 
     def apply(self, problem: Any) -> Any:
         data, inverse_data = super().apply(problem)
-        # `can_solve` does not foresee every cone, and its rows would pass for inequalities.
-        if data[settings.DIMS].zero + data[settings.DIMS].nonneg < len(data[settings.B]):
-            raise _UnsupportedByCvxpy(
-                f"{ONLY_LINEAR}, but CVXPY wrote this model with a cone, as it does for a square "
-                "within another atom, or if use_quad_obj is False"
-            )
         data[_INTEGERS] = [
             variable.name()
             for variable in problem.variables
@@ -123,6 +118,7 @@ class Insphere(ConicSolver):
         ]
         data[settings.BOOL_IDX] = [int(index[0]) for index in problem.x.boolean_idx]
         dims = data[settings.DIMS] = copy.copy(data[settings.DIMS])
+        inverse_data[_NORMS] = _without_cones(data)
         split = inverse_data[_BOUND_ROWS] = BoundRows(data[settings.A], data[settings.B], dims.zero)
         dims.nonneg = len(split.b) - dims.zero
         data[settings.A], data[settings.B] = split.A, split.b
@@ -159,13 +155,15 @@ class Insphere(ConicSolver):
 
     def invert(self, solution: Result, inverse_data: Any) -> Any:
         status, split = _STATUSES[solution.status], inverse_data[_BOUND_ROWS]
+        norms = inverse_data[_NORMS]
         statistics = {
             settings.SOLVE_TIME: solution.seconds,
             settings.NUM_ITERS: solution.iterations,
             settings.EXTRA_STATS: solution,
         }
 
-        def by_constraint(weights: Any) -> Any:
+        def by_constraint(weights: Any, x: Any = None) -> Any:
+            weights = weights if norms is None else norms.undo_duals(weights, x)
             # CVXPY's multipliers are minus the sensitivities.
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             return utilities.get_dual_values(0 - weights, utilities.extract_dual_value, constraints)
@@ -176,9 +174,10 @@ class Insphere(ConicSolver):
                 status, statistics, by_constraint(split.ray(solution.ray)) if proved else {}
             )
         value = solution.objective + inverse_data[settings.OFFSET]
-        point = {inverse_data[self.VAR_ID]: solution.x.copy()}
+        x = solution.x.copy() if norms is None else norms.undo_point(solution.x)
         duals = split.duals(solution.row_duals, solution.reduced_costs)
-        return Solution(status, value, point, by_constraint(duals), statistics)
+        point = {inverse_data[self.VAR_ID]: x}
+        return Solution(status, value, point, by_constraint(duals, x), statistics)
 
 
 def conflict(problem: Any, *, time_limit: float | None = None) -> ModelConflict:
@@ -190,6 +189,20 @@ def conflict(problem: Any, *, time_limit: float | None = None) -> ModelConflict:
     if not isinstance(problem, CvxpyProblem):
         raise ModelError(f"conflict needs a cvxpy.Problem, not {type(problem).__name__}")
     return conflict_in(problem, Insphere(), Limits(time_limit))
+
+
+def _without_cones(data: Any) -> SquaredNorms | None:
+    """`can_solve` does not foresee every cone, and its rows must never pass for inequalities."""
+    dims, b, P, norms = data[settings.DIMS], data[settings.B], data.get(settings.P), None
+    if not (in_cones := len(b) - dims.zero - dims.nonneg):
+        return None
+    if in_cones == sum(dims.soc) and P is not None:
+        norms = squared_norms(data[settings.C], data[settings.A], b, P, dims.zero, dims.soc)
+    if norms is None or np.isin(norms.columns, data[settings.BOOL_IDX]).any():
+        raise _UnsupportedByCvxpy(UNFORESEEN_CONE)
+    data[settings.C], data[settings.A], data[settings.B], data[settings.P], dims.zero = norms[:5]
+    dims.soc = []
+    return norms
 
 
 def _new_solver(model: Handover) -> Solver:
