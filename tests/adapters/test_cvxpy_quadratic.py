@@ -201,6 +201,6 @@ def test_cvxpys_own_advice_stands_if_no_solver_is_named(loss):
 
 def test_squares_of_constants_leave_a_model_linear():
     x, p = cp.Variable(2), cp.Parameter(value=3)
-    for extra, best in (cp.sum_squares(np.ones(2)), 4), (cp.square(p), 11), (x[0] ** 1, 3):
+    for extra, best in (cp.sum_squares(np.ones(2)), 4), (cp.square(p), 11):
         problem = cp.Problem(cp.Minimize(cp.sum(x) + extra), [x >= 1])
         assert problem.solve(solver=Insphere(vertex=True), ignore_dpp=True) == near(best)

@@ -9,7 +9,7 @@ Member = tuple[Any, tuple[Any, ...] | None]
 # More members of one kind than this fill a screen. The lists hold them all.
 MOST_MEMBERS_SHOWN = 40
 # A tool prints a constraint with its data, which can run to pages.
-LONGEST_LABEL = 100
+LONGEST_MEMBER = 100
 
 
 # Compared by identity, since `==` between a tool's objects builds a constraint.
@@ -43,6 +43,6 @@ def label_of(member: Any, index: tuple[Any, ...] | None = None) -> str:
     name = getattr(member, "label", None) or getattr(member, "name", None) or member
     words = " ".join(str(name() if callable(name) else name).split())
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
-    if len(text) > LONGEST_LABEL:
-        text = f"{text[: LONGEST_LABEL // 2]} ... {text[-LONGEST_LABEL // 2 :]}"
+    if len(text) > LONGEST_MEMBER:
+        text = f"{text[: LONGEST_MEMBER // 2]} ... {text[-LONGEST_MEMBER // 2 :]}"
     return text if index is None else f"{text} at [{', '.join(map(str, index))}]"

@@ -8,10 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import lsqr
 
+from insphere._checks.judge import EPSILON
+from insphere._rows.krylov import SPARE_STEPS, STEPS_PER_EQUATION
+from insphere._runtime.cached import cached_property
 from insphere._transforms.folding.squares import Squares
-from insphere._types import Vector
+from insphere._types import Matrix, Vector
 
 # Digits are won back until the reduced costs, weighed by x, make this share of the gap allowed.
 SHARE_OF_GAP = 0.1
@@ -89,9 +91,20 @@ class _SquaredFace:
         return (gradient[squares.columns] - through_helpers - duals @ squares.model.A)[self.free]
 
     def _split(self, vector: Vector) -> tuple[Vector, Vector]:
-        """Into weights on the held rows, and a rest that lies along the face."""
-        if not len(self.held):
-            return np.zeros(0), vector
-        normals = sp.csr_array(self._squares.model.A[self.held][:, self.free]).T
-        weights = lsqr(normals, vector, atol=0, btol=0, conlim=0)[0]
-        return weights, vector - normals @ weights
+        """Into weights on the held rows, and a rest along the face, by conjugate gradients."""
+        weights, rest, normals = np.zeros(len(self.held)), vector.copy(), self._normals
+        direction, before = np.zeros(len(weights)), np.inf
+        rounding = (EPSILON * np.linalg.norm(normals.data) * np.linalg.norm(vector)) ** 2
+        for _ in range(STEPS_PER_EQUATION * len(weights) + SPARE_STEPS):
+            misses = normals @ rest
+            if not (size := misses @ misses) > rounding:
+                break
+            direction, before = misses + size / before * direction, size
+            image = direction @ normals
+            step = (image @ rest) / (image @ image)
+            weights, rest = weights + step * direction, rest - step * image
+        return weights, rest
+
+    @cached_property
+    def _normals(self) -> Matrix:
+        return sp.csr_array(self._squares.model.A[self.held][:, self.free])
