@@ -75,10 +75,12 @@ class _SquaredFace:
         pull[squares.columns] = duals @ squares.model.A
         for k in range(len(directions)):
             gradient = given.gradient(x)
-            own[self.free] = self._split(self._reduced(gradient, duals))[1]
-            direction = squares.undo_point(own, is_ray=True)
-            for _ in range(2):  # once leaves the rounding of what it takes away
+            wanted = self._reduced(gradient, duals)
+            for _ in range(2):  # once leaves the rounding of what it takes away, off the face too
+                own[self.free] = self._split(wanted)[1]
+                direction = squares.undo_point(own, is_ray=True)
                 direction -= (images[:k] @ direction) @ directions[:k]
+                wanted = direction[squares.columns[self.free]]
             if not (curvature := direction @ (image := given.Q @ direction)) > 0:
                 break
             directions[k], images[k] = direction / np.sqrt(curvature), image / np.sqrt(curvature)
