@@ -12,6 +12,7 @@ from insphere._model.model import Model
 from insphere._model.result import Status
 from insphere._outer.limits.choose import FOLDING_METHODS, folded_searches
 from insphere._outer.limits.search import Answer, Direct, Search, SubSolves
+from insphere._transforms.folding.lost_digits import with_lost_digits
 from insphere._transforms.folding.skeleton import Skeleton
 from insphere._transforms.folding.split import skeleton_of
 from insphere._transforms.folding.squares import Squares, squares_in
@@ -27,7 +28,7 @@ def searches_for(
         return
 
     def around(make: Callable[[float], Search]) -> Callable[[float], Search]:
-        return lambda tol: _Squared(squares, make(tol))
+        return lambda tol: _Squared(squares, make(tol), solves)
 
     model, offset = squares.model, offset + squares.offset
     inner = folded_searches(model, offset, solves, is_warm)
@@ -42,8 +43,8 @@ def _bare_skeleton(model: Model, offset: float) -> Skeleton:
 
 
 class _Squared:
-    def __init__(self, squares: Squares, search: Search) -> None:
-        self._squares, self._search = squares, search
+    def __init__(self, squares: Squares, search: Search, solves: SubSolves) -> None:
+        self._squares, self._search, self._solves = squares, search, solves
 
     def run(self, start: Answer | None) -> Status:
         columns, rows = self._squares.columns, self._squares.rows
@@ -60,9 +61,13 @@ class _Squared:
         if (inner := self._search.answer()) is None:
             return None
         squares, farkas, improving = self._squares, inner.farkas_ray, inner.improving_ray
+        x, duals = squares.undo_point(inner.x), inner.duals
+        if farkas is None and improving is None:
+            tol, must_stop = self._solves.options.tol, self._solves.monitor.limit_reached
+            x, duals = with_lost_digits(squares, x, duals, tol, must_stop)
         return Answer(
-            x := squares.undo_point(inner.x),
-            squares.undo_duals(inner.duals, x),
+            x,
+            squares.undo_duals(duals, x),
             inner.memory,
             None if farkas is None else squares.undo_duals(farkas, None),
             None if improving is None else squares.undo_point(improving, is_ray=True),
