@@ -54,6 +54,7 @@ class Attempt:
     # If given, it only prepares its version, and these attempts then take its place.
     successors: "Callable[[], list[Attempt]] | None" = None
     likely_work: float = 0.0  # it does not start while another looks like finishing in less
+    inherits: bool = True  # with no start, it takes over the best point found on its version
     begun: Engine | None = field(default=None, init=False)  # a run to carry on
     inherited: Candidate | None = field(default=None, init=False)  # a start in the version's terms
     forecast: Forecast = field(default_factory=Forecast, init=False)

@@ -155,11 +155,15 @@ def _for_others(version: Version, start: Candidate | None) -> list[Attempt]:
     if not forms:
         return [Attempt("halpern", version, start)]
     (favourite, size), *others = forms
-    if HEAD_START * size**3 >= LEAST_HEAD_START:
-        attempts = _after_head_start(favourite, size, version, start)
-    else:
-        attempts, others = [Attempt(favourite, version, start)], [*others, ("halpern", size)]
-    return attempts + [_in_reserve(method, version, size**3) for method, size in others]
+    if HEAD_START * size**3 < LEAST_HEAD_START:
+        reserves = [_in_reserve(name, version, k**3) for name, k in [*others, ("halpern", size)]]
+        return [Attempt(favourite, version, start), *reserves]
+    # A nearly optimal point can hold a method up among its tiny slacks, so the other starts cold.
+    reserves = [
+        Attempt(name, version, delay=EARLY_DELAY * k**3, share=MINOR_SHARE, inherits=False)
+        for name, k in others
+    ]
+    return _after_head_start(favourite, size, version, start) + reserves
 
 
 def _after_head_start(

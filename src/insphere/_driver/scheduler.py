@@ -51,7 +51,7 @@ class Scheduler:
                 self._now = attempt.turn
             if self._postpone(attempt):
                 continue
-            if not attempt.work and attempt.start is None:
+            if not attempt.work and attempt.start is None and attempt.inherits:
                 attempt.inherited = self._best_so_far(attempt.version)
             before, report = attempt.work, next(self.runs[attempt], None)
             self.work += attempt.work - before

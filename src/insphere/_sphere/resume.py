@@ -104,6 +104,8 @@ def _find_members(state: State, height: int, growth: float) -> None:
 def _forget_rows(state: State, height: int, change: int) -> None:
     """Have the next scan read them all, if they may have moved."""
     run = state.space.run[0]
+    for row in range(height):
+        state.was_dropped[row] = False
     if change >= NEW_SIDES or run.soft_rows:
         for row in range(height):
             state.screening[CLEAR_UNTIL, row] = -np.inf

@@ -14,7 +14,7 @@ import numpy as np
 from insphere._rows.stored import extent
 from insphere._rows.vectors import norm, select
 from insphere._runtime.compile import inner, routine
-from insphere._sphere.schedule import PROX_GROWTH, after_point
+from insphere._sphere.schedule import PROX_GROWTH, after_point, most_searches, stiffen
 from insphere._sphere.state import (
     CENTRE,
     HELD,
@@ -47,6 +47,8 @@ THINNING = 0.2
 FEW_IN_PLAY = 2.0
 # Tied rows, or a fit that is exact, would call for any stiffness. It grows within these factors.
 LEAST_STIFFENING, MOST_STIFFENING = 4.0, 50.0
+# A centring that runs out of searches is crossing a great many kinks, so the next rounds them more.
+SOFTENING = 0.3
 # A stiffness is a quantile, taken from enough rows for this many of them to be in play.
 MEASURED_IN_PLAY = 50
 # All the soft springs in play are together this share as stiff, along any line, as one hard one.
@@ -87,6 +89,8 @@ def after_soft_centring(space: Workspace) -> None:
         run.next_softness /= HARDENING
         run.stiffness *= HARDENING
         space.curvature.scale[0] *= HARDENING
+    elif run.in_play <= FEW_IN_PLAY * run.width and run.searches >= most_searches(run):
+        stiffen(run, SOFTENING)
     elif run.in_play <= FEW_IN_PLAY * run.width:
         after_point(run)
     else:

@@ -151,6 +151,7 @@ class State(NamedTuple):
     columns: Bounds
     places: NDArray[np.int8]
     screening: Vector
+    was_dropped: NDArray[np.bool_]  # whether each row has been pruned from the set in this run
     found: Indices  # rows on their way into the working set
     arrivals: Vector  # their multipliers, or NaN for the middle of the range; in a scan, slacks
     due: Indices  # room for a run of rows, for each thread

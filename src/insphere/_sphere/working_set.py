@@ -8,7 +8,7 @@ from insphere._rows.stored import SPARSE_ENTRY_COST, entry, extent, unsigned
 from insphere._rows.vectors import clear, distance, norm, select
 from insphere._runtime.compile import inner
 from insphere._sphere.scan import resting_multiplier, resting_side, scan
-from insphere._sphere.schedule import SLACK_ROUNDING
+from insphere._sphere.schedule import SLACK_ROUNDING, after_sample
 from insphere._sphere.smoothing import middle
 from insphere._sphere.state import (
     ABOVE,
@@ -55,6 +55,9 @@ PRUNED_ROUNDS = 5
 # A set may fail to hold the ball, so a trust radius limits the move: this long at first, and then
 # this many times the last move. The last two are the most that it changes by.
 FIRST_TRUST_RADIUS, TRUST_OF_MOVE, EXPANSION, CONTRACTION = 3.0, 10.0, 4.0, 0.1
+# A sample that lets the ball go this far has missed some rare rows, and is given up. To come back
+# would leave the point far out along any direction that no row sees, with few digits to spare.
+OPEN_SAMPLE = 40.0
 # A move that the trust radius cut short may, by rounding, be only this share of it.
 AT_TRUST_RADIUS = 1 - 1e-9
 # A row outside the working set may overlap a ball by this many times the largest overlap within it.
@@ -131,7 +134,11 @@ def is_in_the_way(state: State, overlap: float) -> bool:
             _prune(state, in_play + int(max(KEPT_ROWS * run.width, 2 * run.in_play)))
     run.least_slack, run.rounds = least, run.rounds + 1
     allowed = UNSEEN_OF_OVERLAP * overlap if run.radius else 0.1 * SLACK_ROUNDING * norm(centre)
-    if escaped:
+    if escaped and run.is_sampling and not run.soft_rows and run.trust_radius > OPEN_SAMPLE:
+        after_sample(run)
+        reveal_all_rows(state)
+        run.is_under_way, run.trust_radius = False, FIRST_TRUST_RADIUS
+    elif escaped:
         run.trust_radius *= EXPANSION
     elif not run.radius - least > allowed:
         run.trust_radius = max(TRUST_OF_MOVE * moved, CONTRACTION * run.trust_radius)
@@ -162,7 +169,11 @@ def _find_margins(space: Workspace) -> int:
 
 @inner
 def _prune(state: State, count: int) -> None:
-    """Keep about this many facets, besides the permanent ones. The others are put to rest."""
+    """Keep about this many facets, besides the permanent ones. The others are put to rest.
+
+    A row that has been dropped and has come back stays. It may be one of the few that see some
+    rare feature, and so hold the ball from afar.
+    """
     space, run = state.space, state.space.run[0]
     facets, owners, normals, kept = space.facets, space.lists[OWNERS], space.normals, run.permanent
     if count >= run.size - kept:
@@ -173,7 +184,8 @@ def _prune(state: State, count: int) -> None:
     end = extent(normals, kept)[0]
     for k in range(run.permanent, run.size):
         start, entries = extent(normals, k)
-        if facets[RATE, k] > edge:
+        if facets[RATE, k] > edge and not state.was_dropped[owners[k]]:
+            state.was_dropped[owners[k]] = k + 1 == run.size or owners[k + 1] != owners[k]
             _put_to_rest(state, k, start, entries)
             continue
         for p in range(entries):
