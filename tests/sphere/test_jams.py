@@ -9,13 +9,12 @@ import pytest
 from scipy.interpolate import BSpline
 
 from benchmarks import families, jobs, mixed
-from insphere import Problem
+from insphere import Problem, solve
 from tests.public_data import public_path
 from tests.work import work_to_solve
 
 KNOWN_TO_BE_SLOW = [
     (mixed.products, mixed.hinge),
-    (mixed.products, mixed.quantile),
     (mixed.cosines, mixed.hinge),
 ]
 
@@ -35,13 +34,29 @@ def fit(features, loss, m, n):
 
 def test_columns_with_huge_offsets_need_the_product_form_and_a_long_proximal_step():
     """H itself would lose its digits, and the optimum lies a long way down a thin valley."""
-    assert_within(3e7, fit(mixed.timestamps, mixed.lasso, 1000, 16), seeds=12, misses=4)
+    assert_within(1.5e8, fit(mixed.timestamps, mixed.lasso, 1000, 16), seeds=12, misses=3)
 
 
 def test_a_centring_follows_a_slight_slope_that_leads_far():
     pytest.importorskip("pandas")
     public_path("data/tables/beijing_pm25.csv.gz")
     assert_within(1e9, fit(mixed.splines, mixed.envelope, 15_000, 43), seeds=12, misses=3)
+
+
+def test_rows_that_alone_see_a_rare_feature_stay_in_the_working_set():
+    pytest.importorskip("pandas")
+    public_path("data/tables/beijing_pm25.csv.gz")
+    assert_within(5e9, fit(mixed.splines, mixed.worst_error, 12_000, 130), seeds=8, misses=4)
+
+
+def test_a_sample_that_misses_a_rare_feature_is_given_up():
+    pytest.importorskip("pandas")
+    public_path("data/tables/beijing_pm25.csv.gz")
+    assert_within(2e8, fit(mixed.splines, mixed.envelope, 8000, 85))
+
+
+def test_a_run_that_has_settled_too_soon_follows_a_slighter_slope():
+    assert_within(5e8, fit(mixed.timestamps, mixed.lasso, 12_000, 40), seeds=8, misses=2)
 
 
 def test_a_few_heavy_penalties_are_always_sampled_and_get_stiff_springs():

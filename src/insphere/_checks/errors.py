@@ -43,7 +43,8 @@ CURVED, CURVED_TERMS, CURVED_LARGEST, COLUMN_FIELDS = range(7, 11)
 # The figures of a point. If its terms may be huge and no misses are given, only ROW_TERMS is set.
 POINT_ERROR, PENALTY, ROUNDING_OF_PENALTY, PRICED_MISSES, ROW_TERMS = range(5)
 # Those of duals with it. DUAL_VALUE is added to, and DROPPED counts the duals that are set to 0.
-DUAL_ERROR, GAP_ERROR, OBJECTIVE, DUAL_VALUE, BOUND, DROPPED, FIGURES = range(5, 12)
+DUAL_ERROR, GAP_ERROR, OBJECTIVE, DUAL_VALUE, BOUND, DROPPED = range(5, 11)
+COLUMN_TERMS, FIGURES = 11, 12  # the most that any column has
 # What `assess` is to do. Without MULTIPLY, the activities are given; without WEIGH, the sums are.
 CHECK_POINT, MULTIPLY_ROWS, CHECK_DUALS, WEIGH, EXCUSE = 1, 2, 4, 8, 16
 
@@ -202,6 +203,7 @@ def _check_duals(case: Case, x: Vector, excuse: bool, table: Vector, figures: Ve
         value -= 0.5 * table[CURVED, j] * x[j]  # the objective's tangent at x lies below it
         floor = max(floor, abs(cost[j]), abs(table[CURVED, j]), table[CURVED_LARGEST, j])
         largest_entry = max(largest_entry, sizes[j])
+        figures[COLUMN_TERMS] = max(figures[COLUMN_TERMS], table[TERMS, j])
     # Tiny costs are judged as if scaled up, or any feasible point would pass for optimal.
     floor = min(max(floor, case.largest_price[0] * min(largest_entry or 1.0, 1.0)), 1.0) or 1.0
     for j in range(len(x)):

@@ -5,18 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from insphere._checks import errors
-from insphere._checks.accurate import split_product
+from insphere._checks.accurate import accurate_product, split_product
 from insphere._checks.errors import (
     CHECK_DUALS,
     CHECK_POINT,
     EXCUSE,
     FAR_BOUND,
+    HUGE_TERMS,
     MULTIPLY_ROWS,
     REDUCED_COST,
     WEIGH,
     Case,
     assess,
 )
+from insphere._model.kinds import outside_memory
 from insphere._model.model import NO_WEIGHTS, Model, Weights
 from insphere._model.soft import crossing_cost, hard_part
 from insphere._rows.rows import OperatorRows, Rows, Sums, quadratic_of
@@ -27,6 +29,10 @@ from insphere._types import Vector
 EPSILON = float(np.finfo(float).eps)
 # Where terms are huge, rows within this share of them from a side are summed with more digits.
 ROW_ROUNDING = 1e-13
+# Where a column's terms are huge, a proof within this many tolerances is summed with more digits.
+NEAR_PROOF = 100.0
+# A user who checks those in plain float64 is to find at most these multiples of the tolerance.
+PLAIN_COSTS, PLAIN_GAP = 8.0, 40.0
 # A dual residual is priced as if the optimum were this many times as large as anything seen.
 SIZE_MARGIN = 10.0
 
@@ -57,6 +63,10 @@ class Judgement(NamedTuple):
     @property
     def error(self) -> float:
         return max(self.point.error, self.dual_error, self.gap_error)
+
+    @property
+    def has_huge_columns(self) -> bool:
+        return bool(self.columns[errors.TERMS].max(initial=0.0) > HUGE_TERMS)
 
     @property
     def reduced_costs(self) -> Vector:
@@ -133,10 +143,38 @@ class Judge:
         """It keeps these arrays, and may change the duals."""
         tasks = CHECK_DUALS | excuse | (0 if point else CHECK_POINT)
         figures, table, _ = self._assessed(tasks, x, duals, point)
+        if figures[errors.COLUMN_TERMS] > HUGE_TERMS and self._may_be_rounding(figures):
+            figures, table = self._with_exact_sums(excuse, x, duals, figures, table)
         if figures[errors.DROPPED]:
             duals = Weights(duals.rows[duals.values != 0], duals.values[duals.values != 0])
-        point, of_duals = PointCheck(*figures[: errors.ROW_TERMS]), figures[errors.DUAL_ERROR : -1]
+        point = PointCheck(*figures[: errors.ROW_TERMS])
+        of_duals = figures[errors.DUAL_ERROR : errors.DROPPED]
         return Judgement(x, duals, point, *of_duals, table, bool(excuse))  # type: ignore[call-arg, arg-type]
+
+    def _may_be_rounding(self, figures: list[float]) -> bool:
+        is_whole = self._pull is None and not isinstance(self.rows, OperatorRows)
+        is_near = (
+            max(figures[errors.DUAL_ERROR], figures[errors.GAP_ERROR]) <= NEAR_PROOF * self.tol
+        )
+        is_met = figures[errors.POINT_ERROR] <= self.tol
+        return is_whole and is_near and is_met and not outside_memory(self.model.A)
+
+    def _with_exact_sums(
+        self, excuse: int, x: Vector, duals: Weights, plain: list[float], sums: Vector
+    ) -> tuple[list[float], Vector]:
+        """Sum the columns with more digits. The proof must nearly survive plain arithmetic too."""
+        matrix, dense, found = self.model.A, duals.dense(self.rows.shape[0]), []
+        for product in matrix.T @ dense, accurate_product(matrix.T, dense):
+            table, figures = sums.copy(), np.zeros(errors.FIGURES)
+            table[errors.PRODUCT], table[REDUCED_COST : errors.BOUND_ERROR] = product, 0.0
+            figures[: errors.ROW_TERMS] = plain[: errors.ROW_TERMS]
+            figures[errors.DUAL_VALUE] = self._unseen_value(duals)
+            tasks = CHECK_DUALS | excuse
+            assess(self.case, tasks, x, *duals, NOT_GIVEN, _NO_ROWS, self._run, table, figures)
+            found.append(figures)
+        for which, leeway in (errors.DUAL_ERROR, PLAIN_COSTS), (errors.GAP_ERROR, PLAIN_GAP):
+            figures[which] = max(figures[which], found[0][which] / leeway)
+        return figures.tolist(), table
 
     def _assessed(
         self, tasks: int, x: Vector, duals: Weights, point: PointCheck | None = None
@@ -179,8 +217,10 @@ class Judge:
             table[:REDUCED_COST] = self._pull
         if isinstance(self.rows, OperatorRows):
             table[:REDUCED_COST] = self.rows.weigh_columns(*duals)
-        crossing = crossing_cost(self.model, duals) if self.model.is_soft else 0.0
-        figures[errors.DUAL_VALUE] = self._constant + crossing
+        figures[errors.DUAL_VALUE] = self._unseen_value(duals)
+
+    def _unseen_value(self, duals: Weights) -> float:
+        return self._constant + (crossing_cost(self.model, duals) if self.model.is_soft else 0.0)
 
     def _misses(self, activity: Vector) -> Vector:
         return np.array([self.model.row_lower - activity, activity - self.model.row_upper])

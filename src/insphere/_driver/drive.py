@@ -13,7 +13,8 @@ from insphere._driver.straight import goes_straight, hand_over, run_straight
 from insphere._model.engine import ITERATION_WORK, Candidate, Effort, Engine, Report
 from insphere._model.model import summed
 from insphere._model.result import Status
-from insphere._refine.polish import DualMender, confirm_optimum
+from insphere._refine.mend import DualMender
+from insphere._refine.polish import confirm_optimum
 from insphere._sphere.forms import PrimalForm
 from insphere._sphere.methods import iterations_of
 

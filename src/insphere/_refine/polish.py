@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from insphere._checks.checker import ROUNDING_ERROR, Checker, Judged
 from insphere._checks.judge import Judgement
 from insphere._model.engine import Candidate, Effort, FarkasRay, Report, finished
-from insphere._model.kinds import is_operator, outside_memory
+from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights
 from insphere._model.soft import at_rows
 from insphere._refine.rays import RayHunter
@@ -31,14 +31,9 @@ SMALL_MODEL = 20_000
 EXACT_ERROR = 1e-12
 # A value this near a bound, for its size, is meant to be on it.
 ON_BOUND = 1e-6
-# Mending may take this share of the work so far, and the next try waits until that has grown this
-# much. On less work than the third number, it could not even begin.
-MENDING_SHARE, MENDING_GAP, LEAST_MENDING_WORK = 0.02, 1.1, 2e7
-# Mended duals need only pass, so their projection stops at the rounding of their length.
-MENDING_PRECISION = 1e-16
 # A reduced cost or a distance from a cap that is this share of its scale is meant to be zero.
 MEANT_AS_ZERO = 1e-7
-# The work that sharpening a fold's duals may take.
+# The work that moving the duals may take.
 SHARPENING_WORK = 2e8
 
 
@@ -88,28 +83,6 @@ def _tidied(answer: Candidate, with_duals: bool) -> Candidate:
         unit = memory.scale.min()
     duals = shortened(duals) if with_duals else duals
     return Candidate(shortened(answer.x, unit), Weights(rows, duals), memory=memory)
-
-
-class DualMender:
-    """Finds better duals for a point that looks optimal, when only its reduced costs fail.
-
-    Where costs span many orders of magnitude, an engine's rounding can hold the small ones just
-    above the tolerance for a long time. Projecting the duals onto the point's face removes that.
-    """
-
-    def __init__(self, checker: Checker) -> None:
-        self._checker, self._due = checker, LEAST_MENDING_WORK / MENDING_SHARE
-
-    def try_latest(self, work: float) -> Iterator[Effort]:
-        """`work` is the solve's so far. The checker judges what is found, like any candidate."""
-        checker, latest = self._checker, self._checker.latest
-        if work < self._due or latest is None or outside_memory(checker.model.A):
-            return
-        judgement = latest.judgement
-        if max(latest.miss, judgement.gap_error) <= checker.tol < judgement.dual_error:
-            self._due = MENDING_GAP * work
-            answer = replace(latest.candidate, x=latest.x, duals=judgement.duals)
-            yield from refine_restored(answer, checker, MENDING_SHARE * work, MENDING_PRECISION)
 
 
 def refine_restored(
@@ -205,21 +178,34 @@ def sharpened_duals(model: Model, optimum: Judgement) -> Vector:
 
     A proof of infeasibility may leave far less on a missing bound than an optimum may.
     """
-    duals, x = optimum.duals.dense(model.A.shape[0]), optimum.x
-    below, above = model.row_costs
-    rows = np.flatnonzero(
-        (duals != 0) & (np.abs(duals) < (1 - MEANT_AS_ZERO) * np.where(duals > 0, below, above))
-    )
+    duals, x, left = optimum.duals.dense(model.A.shape[0]), optimum.x, optimum.reduced_costs
     room = MEANT_AS_ZERO * (1 + np.abs(x))
-    columns = np.flatnonzero((x - model.col_lower > room) & (model.col_upper - x > room))
+    is_off = (x - model.col_lower > room) & (model.col_upper - x > room)
+    least, most = np.where(is_off, left, -np.inf), np.where(is_off, left, np.inf)
+    return finished(moved_duals(model, duals, least, most, MEANT_AS_ZERO))
+
+
+def moved_duals(
+    model: Model,
+    duals: Vector,
+    least: Vector,
+    most: Vector,
+    share: float,
+    precision: float = PRECISION,
+) -> Generator[Effort, None, Vector]:
+    """Lower each reduced cost by an amount in this range, with moves of about this share."""
+    below, above = model.row_costs
+    caps = (1 - MEANT_AS_ZERO) * np.where(duals > 0, below, above)
+    rows = np.flatnonzero((duals != 0) & (np.abs(duals) < caps))
+    columns = np.flatnonzero((least > -np.inf) | (most < np.inf))
     if not len(rows) or not len(columns):
         return duals
-    moving, left = duals[rows], optimum.reduced_costs[columns]
-    least = np.where(moving > 0, 0, -above[rows]) - moving
-    most = np.where(moving > 0, below[rows], 0) - moving
-    moves = Model(np.zeros(len(rows)), model.A[rows][:, columns].T, left, left, least, most)
-    size = np.abs(moving).max() * MEANT_AS_ZERO
-    move = finished(project(moves, np.zeros(len(rows)), SHARPENING_WORK, np.full(len(rows), size)))
+    moving, zeros = duals[rows], np.zeros(len(rows))
+    down = np.where(moving > 0, 0, -above[rows]) - moving
+    up = np.where(moving > 0, below[rows], 0) - moving
+    moves = Model(zeros, model.A[rows][:, columns].T, least[columns], most[columns], down, up)
+    scale = np.full(len(rows), share * np.abs(moving).max())
+    move = yield from project(moves, zeros, SHARPENING_WORK, scale, precision=precision)
     if move is not None:
         duals[rows] += move
     return duals

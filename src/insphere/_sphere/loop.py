@@ -16,11 +16,13 @@ from insphere._sphere.multipliers import largest_push, load_springs, update_mult
 from insphere._sphere.products import SCAN, do_part
 from insphere._sphere.scan import pass_part, sum_resting
 from insphere._sphere.schedule import (
+    LONG_PROX_STEP,
     SLACK_ROUNDING,
     after_ball,
     after_move,
     after_point,
     after_sample,
+    after_settling,
 )
 from insphere._sphere.search import come_to_rest
 from insphere._sphere.smoothing import (
@@ -152,6 +154,7 @@ def _outcome(space: Workspace) -> int:
     run.iterations += 1
     run.is_stale = run.may_rest and (is_settled or run.iterations % FRESH_EVERY == 0)
     if is_settled:
+        after_settling(run)
         return SETTLED
     return ITERATED if max(length, run.total_multiplier / run.width) < FARTHEST else STRAYING
 
@@ -169,7 +172,7 @@ def _begin(space: Workspace) -> None:
     run.unit = max(run.least_unit, norm(vectors[COST])) or 1.0
     set_multiple(vectors[COST], 1 / run.unit, vectors[COST])
     run.overlap = run.best_objective = run.least_slack = np.inf
-    run.bound = -np.inf
+    run.bound, run.long_prox_step = -np.inf, LONG_PROX_STEP
     run.trust_radius = np.inf if run.is_whole else FIRST_TRUST_RADIUS
     run.work, run.clearance, run.softness, run.soft_share = 1.0, -np.inf, 1.0, SOFT_SHARE
     if run.soft_rows:

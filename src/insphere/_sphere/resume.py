@@ -24,6 +24,7 @@ from insphere._sphere.state import (
     POINT,
     SCALE,
     SIGN,
+    UNTRIED,
     State,
 )
 from insphere._types import Vector
@@ -105,7 +106,7 @@ def _forget_rows(state: State, height: int, change: int) -> None:
     """Have the next scan read them all, if they may have moved."""
     run = state.space.run[0]
     for row in range(height):
-        state.was_dropped[row] = False
+        state.standings[row] = UNTRIED
     if change >= NEW_SIDES or run.soft_rows:
         for row in range(height):
             state.screening[CLEAR_UNTIL, row] = -np.inf

@@ -54,7 +54,7 @@ MOST_KEPT_STIFFNESS = 1e9
 TRAIL = 24
 
 NO_ROWS = np.zeros(0, np.intp)
-_NO_SCANS = np.zeros(0, np.int8), np.zeros((2, 0)), np.zeros(0, np.bool_)
+_NO_SCANS = np.zeros(0, np.int8), np.zeros((2, 0)), np.zeros(0, np.int8)
 _NO_RUNS = np.zeros((0, 0), np.intp), np.zeros((0, 0))
 
 
@@ -129,7 +129,7 @@ class SphereRun:
             if soft_rows:
                 run["band"] = soft_rows
         else:
-            scans = np.zeros(height, np.int8), np.empty((2, height)), np.zeros(height, np.bool_)
+            scans = np.zeros(height, np.int8), np.empty((2, height)), np.zeros(height, np.int8)
             found, capacity = self._first_rows(multipliers, *scans[:2], is_warm or precision > 0)
             runs = np.empty((threads, RUN + 1), np.intp), np.empty((threads, RUN + 1))
         if len(equalities):
@@ -372,8 +372,8 @@ class SphereRun:
         if 0 < len(state.places) < height:
             places, screening = np.zeros(2 * height, np.int8), np.empty((2, 2 * height))
             places[: len(state.places)] = state.places
-            was_dropped = np.zeros(2 * height, np.bool_)
-            return state._replace(places=places, screening=screening, was_dropped=was_dropped)
+            standings = np.zeros(2 * height, np.int8)
+            return state._replace(places=places, screening=screening, standings=standings)
         return state
 
     def _with_room_to_scan(self, state: State) -> State:

@@ -42,7 +42,9 @@ SLACK_ROUNDING = 1e-14
 # The gradient is a sum, and is wrong by about this share of its terms.
 GRADIENT_ROUNDING = 1e-16
 # The proximal step grows until it hinders nothing.
-FIRST_PROX_STEP, PROX_GROWTH, LONGEST_PROX_STEP = 1e8, 10.0, 1e12
+FIRST_PROX_STEP, PROX_GROWTH, LONG_PROX_STEP = 1e8, 10.0, 1e12
+# With this one, the gradient's rounding would move the point by about its own length.
+LONGEST_PROX_STEP = 1e15
 # So far that nothing holds a move back.
 ENDLESS_PROX_STEP = 1e18
 # A centring is done when the gradient is this share of the change in the multipliers,
@@ -139,14 +141,20 @@ def after_point(run: Any) -> None:
 @inner
 def after_move(run: Any, length: float) -> None:
     """Rounding alone makes no long move, so the proximal term may be holding back a real gain."""
-    if run.prox_step >= LONGEST_PROX_STEP and length > 1:
-        run.prox_step = min(length * LONGEST_PROX_STEP, ENDLESS_PROX_STEP)
+    if run.prox_step >= run.long_prox_step and length > 1:
+        run.prox_step = min(length * run.long_prox_step, ENDLESS_PROX_STEP)
+
+
+@inner
+def after_settling(run: Any) -> None:
+    """If the run has to go on, a slope that was too slight to follow may be to blame."""
+    run.long_prox_step = min(PROX_GROWTH * run.long_prox_step, LONGEST_PROX_STEP)
 
 
 @routine
 def stiffen(run: Any, factor: float) -> None:
     run.stiffness = min(factor * run.stiffness, MOST_STIFFNESS)
-    run.prox_step = max(run.prox_step, min(PROX_GROWTH * run.prox_step, LONGEST_PROX_STEP))
+    run.prox_step = max(run.prox_step, min(PROX_GROWTH * run.prox_step, run.long_prox_step))
 
 
 @inner

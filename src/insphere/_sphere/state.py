@@ -47,6 +47,8 @@ OWNERS, LISTED, SEARCHED, HOLDERS, LIST_COUNT = range(5)
 
 # A row outside the working set rests on one side of its kinks, with a constant multiplier.
 BETWEEN, BELOW, ABOVE, MEMBER = range(4)
+# A row that has been pruned from the set, and has then got in the ball's way, stays in for the run.
+UNTRIED, DROPPED, NEEDED = range(3)
 # The rows of `screening`. A row's FACTOR brings it to unit length.
 # It cannot be reached before the point has travelled as far as CLEAR_UNTIL.
 FACTOR, CLEAR_UNTIL = range(2)
@@ -56,6 +58,7 @@ _NUMBERS = [
     "radius",  # of the ball; 0 for the plain method of multipliers
     "stiffness",
     "prox_step",  # how far a ball that no facet holds moves in a centring
+    "long_prox_step",  # it grows up to this, and beyond only after a long move
     "precision",  # if not 0, a centring goes on until its gradient is this small
     "inside_radius",  # of the last ball whose centre was inside
     # The latest centring
@@ -151,7 +154,7 @@ class State(NamedTuple):
     columns: Bounds
     places: NDArray[np.int8]
     screening: Vector
-    was_dropped: NDArray[np.bool_]  # whether each row has been pruned from the set in this run
+    standings: NDArray[np.int8]
     found: Indices  # rows on their way into the working set
     arrivals: Vector  # their multipliers, or NaN for the middle of the range; in a scan, slacks
     due: Indices  # room for a run of rows, for each thread

@@ -16,6 +16,7 @@ from insphere._sphere.state import (
     BETWEEN,
     CENTRE,
     CLEAR_UNTIL,
+    DROPPED,
     FACTOR,
     HELD,
     HIGH,
@@ -27,6 +28,7 @@ from insphere._sphere.state import (
     MOST,
     MOVE,
     NEAR,
+    NEEDED,
     OFFSET,
     OVERLAP,
     OWNERS,
@@ -171,8 +173,7 @@ def _find_margins(space: Workspace) -> int:
 def _prune(state: State, count: int) -> None:
     """Keep about this many facets, besides the permanent ones. The others are put to rest.
 
-    A row that has been dropped and has come back stays. It may be one of the few that see some
-    rare feature, and so hold the ball from afar.
+    A needed row stays however far off it is: it may be one of the few that see some rare feature.
     """
     space, run = state.space, state.space.run[0]
     facets, owners, normals, kept = space.facets, space.lists[OWNERS], space.normals, run.permanent
@@ -184,8 +185,8 @@ def _prune(state: State, count: int) -> None:
     end = extent(normals, kept)[0]
     for k in range(run.permanent, run.size):
         start, entries = extent(normals, k)
-        if facets[RATE, k] > edge and not state.was_dropped[owners[k]]:
-            state.was_dropped[owners[k]] = k + 1 == run.size or owners[k + 1] != owners[k]
+        if facets[RATE, k] > edge and state.standings[owners[k]] != NEEDED:
+            state.standings[owners[k]] = DROPPED
             _put_to_rest(state, k, start, entries)
             continue
         for p in range(entries):
