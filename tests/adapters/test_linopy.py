@@ -201,11 +201,11 @@ def test_a_conflict_is_one_that_highs_confirms():
 def test_conflicts_of_one_bound_or_one_empty_row_need_no_objective():
     m = linopy.Model()
     x = m.add_variables(pd.Series([9, 0, 2]), 1, name="x", mask=pd.Series([False, True, True]))
-    assert str(conflict(m)).splitlines()[1:-1] == ["  bounds of x at [2]"]
+    assert str(conflict(m)).splitlines()[1:] == ["  bounds of x at [2]"]
     m = linopy.Model()
     x = m.add_variables(name="x")
     m.add_constraints(0 * x >= 1, name="empty")
-    assert str(conflict(m)).splitlines()[1:-1] == ["  constraint empty"]
+    assert str(conflict(m)).splitlines()[1:] == ["  constraint empty"]
 
 
 def test_what_has_no_conflict_to_give():

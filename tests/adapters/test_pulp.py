@@ -202,7 +202,7 @@ def test_a_conflict_is_one_that_highs_confirms():
     ]
     assert [variable.name for variable, _ in found.variables] == ["y"]
     assert (found.irreducible, x.varValue) == (True, 7)
-    assert "constraint need\n  constraint cap\n  bounds of y\n" in str(found)
+    assert "constraint need\n  constraint cap\n  bounds of y" in str(found)
     if not (highs := pulp.HiGHS(msg=False)).available():
         pytest.skip("this PuLP has no HiGHS")
     for kept, status in (

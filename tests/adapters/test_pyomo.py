@@ -357,7 +357,7 @@ def test_a_conflict_is_one_that_highs_confirms():
     m = shortage()
     found = conflict(m)
     assert found.irreducible
-    assert str(found).splitlines()[1:-1] == [
+    assert str(found).splitlines()[1:] == [
         "  constraint need at [Oslo, 7]",
         "  constraint plant.flow at [Oslo]",
         "  bounds of made at [Oslo]",
@@ -378,10 +378,10 @@ def test_conflicts_of_one_bound_or_one_row_without_free_variables():
     m.goal.expr = m.made["Bern"] ** 3  # no objective matters
     m.off.set_value(m.stock >= 2)
     m.off.activate()
-    assert str(conflict(m)).splitlines()[1:-1] == ["  constraint off", "  bounds of stock"]
+    assert str(conflict(m)).splitlines()[1:] == ["  constraint off", "  bounds of stock"]
     m.off.deactivate()
     m.made["Bern"].setlb(4)
-    assert str(conflict(m)).splitlines()[1:-1] == ["  bounds of made at [Bern]"]
+    assert str(conflict(m)).splitlines()[1:] == ["  bounds of made at [Bern]"]
 
 
 def test_what_has_no_conflict_to_give():

@@ -9,7 +9,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 from benchmarks import families, jobs, mixed
-from insphere import Problem, solve
+from insphere import Problem
 from tests.public_data import public_path
 from tests.work import work_to_solve
 

@@ -17,9 +17,9 @@ from insphere._sphere.state import (
     ABOVE,
     BELOW,
     CLEAR_UNTIL,
-    DROPPED,
     FACTOR,
     NEEDED,
+    PRUNED,
     RESTING,
     SCALE,
     SCANNED,
@@ -65,7 +65,7 @@ def scan(state: State, vector: int, wanted: int, horizon: float, stretch_horizon
         if slacks[k] < np.inf:
             least, row = min(least, slacks[k]), found[k]
             found[count] = row
-            if slacks[k] < run.radius and state.standings[row] == DROPPED:
+            if slacks[k] < run.radius and state.standings[row] == PRUNED:
                 state.standings[row] = NEEDED
             slacks[count] = np.nan if run.is_sorting else resting_multiplier(state, row)
             count += 1

@@ -48,7 +48,7 @@ OWNERS, LISTED, SEARCHED, HOLDERS, LIST_COUNT = range(5)
 # A row outside the working set rests on one side of its kinks, with a constant multiplier.
 BETWEEN, BELOW, ABOVE, MEMBER = range(4)
 # A row that has been pruned from the set, and has then got in the ball's way, stays in for the run.
-UNTRIED, DROPPED, NEEDED = range(3)
+UNTRIED, PRUNED, NEEDED = range(3)
 # The rows of `screening`. A row's FACTOR brings it to unit length.
 # It cannot be reached before the point has travelled as far as CLEAR_UNTIL.
 FACTOR, CLEAR_UNTIL = range(2)

@@ -16,7 +16,6 @@ from insphere._sphere.state import (
     BETWEEN,
     CENTRE,
     CLEAR_UNTIL,
-    DROPPED,
     FACTOR,
     HELD,
     HIGH,
@@ -33,6 +32,7 @@ from insphere._sphere.state import (
     OVERLAP,
     OWNERS,
     POINT,
+    PRUNED,
     PUSH,
     RATE,
     RESTING,
@@ -186,7 +186,7 @@ def _prune(state: State, count: int) -> None:
     for k in range(run.permanent, run.size):
         start, entries = extent(normals, k)
         if facets[RATE, k] > edge and state.standings[owners[k]] != NEEDED:
-            state.standings[owners[k]] = DROPPED
+            state.standings[owners[k]] = PRUNED
             _put_to_rest(state, k, start, entries)
             continue
         for p in range(entries):
