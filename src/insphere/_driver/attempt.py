@@ -7,6 +7,7 @@ import numpy as np
 
 from insphere._checks.checker import Checker, Judged
 from insphere._driver.pace import PROGRESS, Forecast, Patience
+from insphere._driver.sifting import sifted
 from insphere._halpern.method import halpern
 from insphere._model.engine import (
     ITERATION_WORK,
@@ -55,6 +56,7 @@ class Attempt:
     successors: "Callable[[], list[Attempt]] | None" = None
     likely_work: float = 0.0  # it does not start while another looks like finishing in less
     inherits: bool = True  # with no start, it takes over the best point found on its version
+    sifts: bool = False  # it leaves out the columns that stay on their bounds
     begun: Engine | None = field(default=None, init=False)  # a run to carry on
     inherited: Candidate | None = field(default=None, init=False)  # a start in the version's terms
     forecast: Forecast = field(default_factory=Forecast, init=False)
@@ -116,7 +118,8 @@ class Attempt:
             return
         hunter = RayHunter(model, threads)
         start = self.version.lift(self.start) if self.start else self.inherited or cold_start(model)
-        for report in self.begun or ENGINES[self.method](model, start, threads):
+        engine = sifted if self.sifts else ENGINES[self.method]
+        for report in self.begun or engine(model, start, threads):
             yield report
             if isinstance(report, Candidate):
                 if self._is_converging:

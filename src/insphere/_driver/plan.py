@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._driver.attempt import Attempt
+from insphere._driver.sifting import may_sift
 from insphere._model.engine import Candidate
 from insphere._model.kinds import is_operator, outside_memory
 from insphere._model.model import Model
@@ -107,7 +108,7 @@ def _for_soft(whole: Version, options: Options, start: Candidate | None) -> list
     height, width = model.A.shape
     if is_tall(model):
         work = width**3 + model.A.size
-        attempts = [Attempt("sphere", whole, start), _halpern_in_reserve(model, whole)]
+        attempts = [_sphere_on(whole, start), _halpern_in_reserve(model, whole)]
         if height <= LARGEST_DENSE and _may_copy(model):
             attempts.append(_in_reserve("sphere-dual", smaller, work))
         return attempts
@@ -140,10 +141,14 @@ def _for_tall(
     model: Model, whole: Version, smaller: Version, start: Candidate | None
 ) -> list[Attempt]:
     height, width = model.A.shape
-    attempts = [Attempt("sphere", whole, start), _halpern_in_reserve(model, smaller)]
+    attempts = [_sphere_on(whole, start), _halpern_in_reserve(model, smaller)]
     if height <= LARGEST_DENSE and _may_copy(model):
         attempts.append(_in_reserve("sphere-dual", smaller, width**3 + model.A.size))
     return attempts
+
+
+def _sphere_on(tall: Version, start: Candidate | None) -> Attempt:
+    return Attempt("sphere", tall, start, sifts=start is None and may_sift(tall.model))
 
 
 def _for_others(version: Version, start: Candidate | None) -> list[Attempt]:
@@ -171,7 +176,8 @@ def _after_head_start(
 ) -> list[Attempt]:
     delay, likely_work = HEAD_START * size**3 / MINOR_SHARE, AFTER_HEAD_START * size**3
     first = Attempt("halpern", version, start, share=MINOR_SHARE)
-    return [first, Attempt(method, version, delay=delay, likely_work=likely_work)]
+    sifts = method == "sphere" and may_sift(version.model)
+    return [first, Attempt(method, version, delay=delay, likely_work=likely_work, sifts=sifts)]
 
 
 def _in_reserve(method: str, version: Version, work: float) -> Attempt:

@@ -6,6 +6,7 @@ from insphere._checks.checker import Checker
 from insphere._checks.judge import Judge, Judgement
 from insphere._driver.monitor import Monitor, Standing
 from insphere._driver.plan import is_tall, starts_with_sphere
+from insphere._driver.sifting import may_sift
 from insphere._model.engine import BURST
 from insphere._model.kinds import is_operator
 from insphere._model.model import Model
@@ -47,7 +48,7 @@ def goes_straight(model: Model, options: Options) -> bool:
         return False
     if model.Q is not None and options.method == "auto":
         return starts_with_sphere(model)
-    return is_small(model) or options.method == "sphere" or is_tall(model)
+    return is_small(model) or options.method == "sphere" or (is_tall(model) and not may_sift(model))
 
 
 def usual_work(pass_work: float, width: int) -> float:

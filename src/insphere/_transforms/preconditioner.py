@@ -1,6 +1,6 @@
 """Precondition a thin polytope, by a change of variables that is built from products alone.
 
-BFGS works with the square of the rows' condition number. Scaled Newton-Schulz steps on a sample
+H has the square of the rows' condition number. Scaled Newton-Schulz steps on a sample
 give a map T for which ``A @ T`` has a small one. For the dual form, the equalities are mixed.
 """
 
