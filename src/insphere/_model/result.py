@@ -90,7 +90,7 @@ class Result:
     row_duals: Vector
     """The change of the objective per unit rise of each row's active bound."""
     reduced_costs: Vector
-    """``c - A.T @ row_duals``: the same for each variable's active bound."""
+    """``c + Q @ x - A.T @ row_duals``: the same for each variable's active bound."""
     ray: Vector | None
     """If infeasible, a weight for each row that proves it (positive on its lower bound, negative
     on its upper). If unbounded, a direction from `x` that improves without end. Else None."""
