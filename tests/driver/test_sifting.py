@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from benchmarks import jobs
 from insphere import Problem, solve
 from insphere._driver import sifting
 from tests.oracle import assert_right, rescaled
@@ -90,3 +91,9 @@ def test_a_ray_is_found(widths):
 
 def test_it_saves_most_of_the_work():
     assert work_to_solve(packing(1, 3000, 700), 2e9) < np.inf
+
+
+def test_short_rows_are_not_sifted(widths):
+    problem = jobs.clustering(0, items=15)
+    assert_right(problem, solve(problem))
+    assert not widths

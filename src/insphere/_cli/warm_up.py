@@ -89,8 +89,9 @@ def _again() -> None:
 
 
 def _on_threads() -> None:
-    problem = _polytope(SHARED)
-    for method in "sphere", "halpern":
+    dense = _polytope(SHARED)
+    # Halpern's steps are shared only on a sparse matrix.
+    for method, problem in ("sphere", dense), ("halpern", _changed(dense, A=sp.csr_array(dense.A))):
         solve(problem, method=method, presolve=False, threads=2, max_iterations=2)
 
 

@@ -22,6 +22,8 @@ from insphere._types import Indices, Vector
 
 # With fewer unknowns, the guess would cost about as much as it saves.
 FEWEST_SIFTED = 600
+# With fewer entries than this in a mean row, searches are cheap enough on all the columns.
+SHORTEST_SIFTED_ROW = 10
 # The columns are copied, so the matrix may be at most this many times the size of H.
 MOST_SIFTED_SIZE = 10
 # At least this share of the columns must start on a bound, and the guess must leave the second.
@@ -37,13 +39,13 @@ JOINING, ALWAYS_JOINING = 2, 0.02
 
 
 def may_sift(model: Model) -> bool:
-    width = len(model.c)
+    height, width = model.A.shape
     if width < FEWEST_SIFTED or model.Q is not None or outside_memory(model.A):
         return False
-    is_light = model.A.size <= MOST_SIFTED_SIZE * width**2
+    is_worthwhile = SHORTEST_SIFTED_ROW * height <= model.A.size <= MOST_SIFTED_SIZE * width**2
     has_aim = model.is_soft or model.c.any()
     starts_on_bounds = _on_bounds(model, cold_start(model).x).mean() >= STARTING_ON_BOUNDS
-    return bool(is_light and has_aim and starts_on_bounds)
+    return bool(is_worthwhile and has_aim and starts_on_bounds)
 
 
 def sifted(model: Model, start: Candidate, threads: int) -> Engine:
