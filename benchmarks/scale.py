@@ -24,8 +24,8 @@ from insphere.adapters.sklearn import QuantileRegressor
 
 ACCURACY = 1e-7
 QUANTILE = 0.9
-# A fit passes through a sample if it misses by no more than this.
-ON_THE_FIT = 1e-9
+# A fit's loss may be this share above a bound, which frees this many samples of each stretch.
+MOST_EXCESS, NEAREST = 1e-11, 200
 
 
 def planted(n):
@@ -75,22 +75,25 @@ def solve_hard(A, b):
 
 def fit_quantile(X, y):
     fit = QuantileRegressor(quantile=QUANTILE, alpha=0).fit(X, y)
-    return fit.n_iter_, lambda: is_least(np.r_[fit.coef_, fit.intercept_], X, y)
+    return fit.n_iter_, lambda: excess_loss(np.r_[fit.coef_, fit.intercept_], X, y) <= MOST_EXCESS
 
 
-def is_least(unknowns, X, y, step=500_000):
-    """Whether slopes within the loss's own, on the samples that are met, balance all the others."""
-    pull, met = 0, []
+def excess_loss(unknowns, X, y, step=500_000):
+    """Over a dual bound, in which only the nearest samples may take other slopes than the fit's."""
+    loss, pull, nearest = 0, 0, []
     for top in range(0, len(y), step):
         table = np.asarray(np.concatenate([X[top : top + step], y[top : top + step, None]], axis=1))
         rows = np.c_[table[:, :-1], np.ones(len(table))]
         residuals = table[:, -1] - rows @ unknowns
-        on_fit = np.abs(residuals) <= ON_THE_FIT
-        pull = pull + np.where(on_fit, 0, QUANTILE - (residuals < 0)) @ rows
-        met.append(rows[on_fit])
-    met = np.vstack(met)
-    slopes = QUANTILE - 1, QUANTILE
-    return len(met) and linprog(np.zeros(len(met)), A_eq=met.T, b_eq=-pull, bounds=slopes).success
+        slopes, near = QUANTILE - (residuals < 0), np.argsort(np.abs(residuals))[:NEAREST]
+        loss += slopes @ residuals
+        nearest.append(np.c_[rows[near], residuals[near], slopes[near]])
+        slopes[near] = 0
+        pull = pull + slopes @ rows
+    *columns, residuals, slopes = np.vstack(nearest).T
+    costs = -residuals / np.abs(residuals).max()
+    dual = linprog(costs, A_eq=columns, b_eq=-pull, bounds=(QUANTILE - 1, QUANTILE))
+    return (slopes - dual.x) @ residuals / loss if dual.success else np.inf
 
 
 def measure(label, solver, A, b, other_reads):

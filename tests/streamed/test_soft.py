@@ -114,3 +114,16 @@ def test_threads_change_nothing(mapped):
     one, two = (solve(replace(problem, A=mapped(problem.A)), threads=count) for count in (1, 2))
     assert one.iterations == two.iterations
     assert one.x == pytest.approx(two.x)
+
+
+def test_a_tolerance_near_rounding_is_not_asked_of_the_pool(mapped, monkeypatch):
+    asked, solve_pool = [], pool.solve_in_memory
+
+    def noting(model, start, monitor, name):
+        asked.append(monitor.options.tol)
+        return solve_pool(model, start, monitor, name)
+
+    monkeypatch.setattr(pool, "solve_in_memory", noting)
+    problem = made(soft_models.MODELS[0])
+    assert_proved(problem, solve(replace(problem, A=mapped(problem.A)), tol=1e-13))
+    assert min(asked) >= 1e-12

@@ -17,6 +17,7 @@ from insphere._outer.streamed.kinks import Drawn, Survey, Surveyor
 from insphere._outer.streamed.proof import StreamedDuals
 from insphere._outer.streamed.rows import Job, Picked, joined
 from insphere._outer.streamed.scans import Offer, ScanResult
+from insphere._refine.polish import EXACT_ERROR
 from insphere._rows.scaling import column_scale
 from insphere._types import Vector
 
@@ -153,7 +154,7 @@ class SoftPool(HardPool):
 
     def _solve(self, model: Model, constant: float, start: Start) -> Result:
         task = self._task
-        tol = min(task.tol / 2, POOL_TOL)
+        tol = max(min(task.tol / 2, POOL_TOL), EXACT_ERROR)  # its pull is rounded beyond that
         return task.solve(model, task.offset + constant, self._last_rows, start, tol)
 
     def _nearby(self, model: Model, constant: float) -> Vector:
