@@ -19,7 +19,7 @@ def speed_ups(page):
     """For each section, its jobs and their speed-ups. Means are left out."""
     sections, heading, is_listed = {}, "", False
     for line in page.splitlines():
-        cells = [cell.strip(" `") for cell in line.split("|")[1:-1]]
+        cells = [cell.replace("`", "").strip() for cell in line.split("|")[1:-1]]
         heading = line.lstrip("# ") if line.startswith("##") else heading
         is_listed = bool(cells) and (is_listed or cells[-1] == "Speed-up")
         figure = is_listed and re.search(r"([\d.]+)x$", cells[-1])
