@@ -301,7 +301,8 @@ def test_each_method_takes_changes(method):
 def test_a_warm_solve_goes_on_to_a_vertex():
     solver = solved(transport(4, 5), vertex=True)
     solver.set_columns(c=1)
-    assert (x := solver.solve().x) == pytest.approx(x.round(), abs=1e-6)
+    x = solver.solve().x
+    assert x == pytest.approx(x.round(), abs=1e-6)
 
 
 def test_a_folding_fit_follows_changes_to_its_matrix():

@@ -163,9 +163,10 @@ def test_the_log_has_only_the_outer_solve_and_changes_nothing(capsys):
     assert np.array_equal(result.x, insphere.solve(problem, oracle=oracle).x)
 
 
-def test_idle_cuts_and_old_points_are_dropped(monkeypatch):
+@pytest.mark.parametrize("seed", range(4))
+def test_idle_cuts_and_old_points_are_dropped(monkeypatch, seed):
     """Each call gives ten tangents, of which one matters."""
-    (problem, _, optimum), rng, held = ball([0] * 14), np.random.default_rng(0), []
+    (problem, _, optimum), rng, held = ball([0] * 14), np.random.default_rng(seed), []
     advance = planes.CuttingPlanes.advance
 
     def counted(self):

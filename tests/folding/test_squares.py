@@ -38,7 +38,7 @@ def test_helpers_go_into_q_and_come_back_with_their_duals(seed, folded_only, eng
     X, G = rng.standard_normal((2, 300, 6))
     problem = least_squares(X, X.sum(axis=1) + rng.standard_normal(300), G, upper=1)
     if seed % 2:  # the helpers have costs, and meet each other and the unknowns in Q
-        factor = sp.random_array((40, 306), density=0.1, rng=rng)
+        factor = sp.csr_array(rng.random((40, 306)) * (rng.random((40, 306)) < 0.1))
         problem = replace(problem, c=rng.standard_normal(306), Q=problem.Q + factor.T @ factor)
     disguised = shuffled_and_rescaled(problem, rng)
     assert_as_clarabel(disguised, solve(disguised), optimum=optimum_by_clarabel(problem))

@@ -20,8 +20,8 @@ from insphere._sphere.run import TRAIL, SphereRun
 from insphere._sphere.state import CENTRE
 from insphere._types import Vector
 
-# The point need not be exactly the nearest, but should meet the rows well within the tolerance.
-NEAR_ENOUGH = 1e-10
+# The point need not be exactly the nearest, but should meet the rows to this share of the tolerance.
+NEAR_ENOUGH = 0.01
 # Cuts that are nearly parallel call for stiff springs, so a run keeps this share of the last one's.
 KEPT_FIRMNESS = 0.01
 
@@ -29,9 +29,9 @@ KEPT_FIRMNESS = 0.01
 class Nearest:
     """Distances are in these units. One run serves, as rows are added and the level moves."""
 
-    def __init__(self, scale: Vector) -> None:
+    def __init__(self, scale: Vector, tol: float) -> None:
         self._run: SphereRun | None = None
-        self.scale = scale
+        self.scale, self._tol = scale, tol
         self._metric = rows_of(sp.diags_array(scale**-2.0, format="csr"))
 
     def find(
@@ -48,10 +48,11 @@ class Nearest:
             run = SphereRun(polytope, self.scale, Curvature.identity(len(x)), x, NO_WEIGHTS, 1.0)
             run.resume(polytope, NEW_MATRIX)
         most = usual_work(rows.cost, len(x)) + ITERATION_WORK
+        overlap = NEAR_ENOUGH * self._tol
         while run.iterations < TRAIL and run.work < most and not monitor.limit_reached():
             done, (event, effort) = run.iterations, run.advance(1, min(most - run.work, BURST))
             monitor.count(effort)
-            if event == SETTLED or (run.iterations > done and run.overlap <= NEAR_ENOUGH):
+            if event == SETTLED or (run.iterations > done and run.overlap <= overlap):
                 self._run = run
                 nearest = np.clip(run.vector(CENTRE), model.col_lower, model.col_upper)
                 return nearest, run.multipliers()

@@ -70,7 +70,7 @@ class CuttingPlanes:
         self.last: Result | None = None  # of the master, with duals for its rows as they now are
         self.bound, self.proofs = -np.inf, Proofs()
         self._master_tol = max(MASTER_SHARE * tol, LEAST_MASTER_TOL)
-        self._visited, self._nearest = Visited(), Nearest(np.ones(len(master.base.c)))
+        self._visited, self._nearest = Visited(), Nearest(np.ones(len(master.base.c)), tol)
         self._scaled_at, self._dropped_at = 0, -np.inf
         self._is_gaining, self._waited, self._record = True, 0, np.inf
         self._moved_inwards: Asked | None = None
@@ -216,7 +216,7 @@ class CuttingPlanes:
         model, old = self.master.model, self._nearest.scale
         scale = column_scale(model.A)
         scale *= np.linalg.norm(x / scale) or 1 / scale.max()
-        self._nearest, self._scaled_at = Nearest(scale), self._visited.count + 1
+        self._nearest, self._scaled_at = Nearest(scale, self._tol), self._visited.count + 1
         slope = float(np.linalg.norm(model.gradient(x) * scale))
         if model.is_soft:
             slope += likely_sizes(rows_of(model.A), *sides_of(model)[:2], scale)[1]
@@ -225,7 +225,7 @@ class CuttingPlanes:
     def _drop_idle_cuts(self) -> None:
         """Only after the bound has risen, so that the search cannot cycle."""
         if self.bound > self._dropped_at and self.master.drop_idle():
-            self._dropped_at, self._nearest = self.bound, Nearest(self._nearest.scale)
+            self._dropped_at, self._nearest = self.bound, Nearest(self._nearest.scale, self._tol)
             self.last = None
 
 
