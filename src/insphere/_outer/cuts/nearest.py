@@ -20,7 +20,7 @@ from insphere._sphere.run import TRAIL, SphereRun
 from insphere._sphere.state import CENTRE
 from insphere._types import Vector
 
-# The point need not be exactly the nearest, but should meet the rows to this share of the tolerance.
+# The point need not be the very nearest, but should meet the rows to this share of the tolerance.
 NEAR_ENOUGH = 0.01
 # Cuts that are nearly parallel call for stiff springs, so a run keeps this share of the last one's.
 KEPT_FIRMNESS = 0.01
