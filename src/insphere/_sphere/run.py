@@ -115,6 +115,7 @@ class SphereRun:
         self._threads = threads = self._team.parts if self._team else 1
         run["height"], run["width"], run["threads"] = height, width, threads
         run["pause_at"], run["weight"], run["is_whole"] = BURST, 1, is_whole
+        run["is_elastic"] = polytope.is_elastic
         run["bounds"] = run["permanent"] = polytope.of_columns.facets
         if unit or precision:
             run["least_unit"], run["precision"] = unit, precision

@@ -208,4 +208,6 @@ def _is_done(space: Workspace, tolerance: InnerTolerance, squared_pushes: float)
     gained = squared_pushes + tolerance.prox * moved * moved
     small = net <= min(tolerance.relative * np.sqrt(gained), tolerance.absolute)
     # In a thin polytope a slight slope goes a long way (Eckstein and Silva's relative error).
-    return small and net * moved <= gained and -dot(g, d) <= tolerance.leftover * gained
+    # The dual form's overlaps can be tiny while x is far off, so there that would cost too much.
+    is_flat = net * moved <= gained or space.run[0].is_elastic
+    return small and is_flat and -dot(g, d) <= tolerance.leftover * gained

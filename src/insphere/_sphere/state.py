@@ -110,6 +110,7 @@ _COUNTS = [
 ]
 _FLAGS = [
     "is_whole",  # the working set holds every row
+    "is_elastic",  # the polytope is that of the dual form
     "is_sampling",  # scans see only a sample of the rows
     "is_unseen",  # the first scan is yet to choose the set
     "is_unread",  # the next scan is to find the factor of each row that it reads
