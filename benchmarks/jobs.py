@@ -221,7 +221,7 @@ def transport(seed, points=300):
     return stacked(np.square(sources - sinks).sum(axis=2).ravel(), groups, 0)
 
 
-# Tall jobs on which no constant was tuned.
+# More tall jobs.
 
 
 def matrix_game(seed, replies=30_000, moves=60):
@@ -250,6 +250,48 @@ def scenario_plan(seed, scenarios=5_000, resources=8, products=40):
     needs = usual * rng.lognormal(0, 0.2, (scenarios, resources, products))
     stock = np.tile(rng.uniform(80, 120, resources), scenarios)
     return Problem(-rng.uniform(1, 3, products), needs.reshape(-1, products), None, stock, 0, 5)
+
+
+# Tall, and never used in tuning. Keep them so.
+
+
+def roundness(seed, count=30_000):
+    """The thinnest shell, in squared radii, that holds the points measured on a ball."""
+    rng = np.random.default_rng(seed)
+    points = rng.standard_normal((count, 3))
+    points *= ((12 + 0.01 * rng.standard_normal(count)) / np.linalg.norm(points, axis=1))[:, None]
+    points += [3, -2, 5]
+    squares, ones, zeros = (points**2).sum(axis=1), np.ones(count), np.zeros(count)
+    outer, inner = np.c_[2 * points, ones, zeros], np.c_[2 * points, zeros, ones]
+    return stacked([0, 0, 0, 1, -1], [(outer, squares, INF), (inner, -INF, squares)])
+
+
+def price_bound(seed, scenarios=40_000, assets=6, strikes=9):
+    """The cheapest cash, shares and calls that pay at least a basket option in every scenario."""
+    shocks = np.random.default_rng(seed).standard_normal((scenarios, assets + 1))
+    prices = 100 * np.exp(0.15 * (shocks[:, 1:] + shocks[:, :1]))
+    calls = np.maximum(prices[:, :, None] - np.linspace(70, 140, strikes), 0)
+    payoffs = np.c_[np.ones(scenarios), prices, calls.reshape(scenarios, -1)]
+    return Problem(payoffs.mean(axis=0), payoffs, np.maximum(prices.mean(axis=1) - 100, 0))
+
+
+def production_frontier(seed, firms=30_000, inputs=6):
+    """The lowest translog surface above every firm's output."""
+    rng = np.random.default_rng(seed)
+    logs = 0.5 * (rng.standard_normal((firms, inputs)) + rng.standard_normal((firms, 1)))
+    first, second = np.triu_indices(inputs)
+    terms = np.c_[np.ones(firms), logs, logs[:, first] * logs[:, second]]
+    output = logs.mean(axis=1) - 0.05 * logs.var(axis=1) - rng.exponential(0.3, firms)
+    return Problem(terms.mean(axis=0), terms, output + 0.02 * rng.standard_normal(firms))
+
+
+def design_centre(seed, limits=30_000, settings=40):
+    """The settings that may all be off by the most, within linearised limits."""
+    rng = np.random.default_rng(seed)
+    effects = rng.standard_normal((limits, settings)) * rng.lognormal(0, 0.5, settings)
+    sides = effects @ rng.uniform(1, 2, settings) + rng.gamma(4, 1, limits)
+    rows = np.c_[effects, np.abs(effects).sum(axis=1)]
+    return Problem(runs((0, settings), (-1, 1)), rows, None, sides)
 
 
 # Smaller jobs with helper variables, of kinds on which no constant was tuned.
@@ -311,7 +353,8 @@ def growth_curve(seed, count=5_000, knots=30):
 SETS = {
     "tall": [
         *(chebyshev_fit, worst_case_portfolio, efficiency_score, separator),
-        *(antenna, dose_plan, convex_fit, clustering),
+        *(antenna, dose_plan, matrix_game, value_function, scenario_plan),
+        *(convex_fit, clustering),
     ],
     "helpers": [
         *([l1_fit_wine] if WINE.exists() else []),
@@ -320,13 +363,13 @@ SETS = {
         *(cvar_portfolio, cvar_limit, soft_margin),
     ],
     "wide": [transport],
-    "held-out": [matrix_game, value_function, scenario_plan],
+    "held-out": [roundness, price_bound, production_frontier, design_centre],
     "held-out-helpers": [
         *(tube_regression, index_tracking, power_contracts, team_ratings, growth_curve)
     ],
 }
 # The tall jobs of at most 150 variables, where row generation is at its best.
-SETS["few-unknowns"] = SETS["tall"][:6] + SETS["held-out"]
+SETS["few-unknowns"] = SETS["tall"][:9]
 WITH_HELPERS = {*SETS["helpers"], *SETS["held-out-helpers"]}
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.interpolate import BSpline
 
 from benchmarks import families, jobs, mixed
-from insphere import Problem
+from insphere import Problem, read, solve
 from tests.public_data import public_path
 from tests.work import work_to_solve
 
@@ -41,6 +41,13 @@ def test_a_centring_follows_a_slight_slope_that_leads_far():
     pytest.importorskip("pandas")
     public_path("data/tables/beijing_pm25.csv.gz")
     assert_within(1e9, fit(mixed.splines, mixed.envelope, 15_000, 43), seeds=12, misses=3)
+
+
+@pytest.mark.parametrize("name", ["bgetam", "chemcom", "forest6"])
+def test_the_dual_form_follows_no_slight_slope(name):
+    result = solve(read(public_path(f"data/infeasible/{name}.mps.gz")), method="sphere-dual")
+    assert result.status == "infeasible"
+    assert result._line_searches < 300
 
 
 def test_rows_that_alone_see_a_rare_feature_stay_in_the_working_set():
