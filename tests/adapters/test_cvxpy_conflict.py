@@ -131,3 +131,8 @@ def test_errors_name_their_cause():
         named([x >= 0], time_limit=-1)
     with pytest.raises(TimeoutError):
         named([cp.norm1(x) <= 1, cp.sum(x) >= 2], time_limit=0)
+
+
+def test_a_proof_without_bounds_is_preferred():
+    x = cp.Variable(2, nonneg=True, name="x")
+    assert named([x <= [1, 3], cp.sum(x) >= 5]) == ([(0, (0,)), (0, (1,)), (1, None)], [])

@@ -60,6 +60,8 @@ class Shortening:
             found, last_size = Proof.of(system, ray), size
             if found.size < self.best.size:
                 self._adopt(found)
+            elif found.size == self.best.size and found.holds():
+                self.best = min(self.best, found, key=lambda proof: len(proof.bounds().rows))
             if (size := found.size) >= last_size:
                 return
             weights = rays.on_unit_rows(ray)
