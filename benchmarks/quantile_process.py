@@ -9,16 +9,14 @@ The exit code is 1 if R fails, if a quantile's loss is above R's, or if the stan
 """
 
 import argparse
-import os
 import subprocess
 import sys
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import report
+from in_r import numbers_from_r
 
 from insphere.adapters.sklearn import QuantileRegressor, bootstrap
 
@@ -97,27 +95,15 @@ def timed(job):
 
 def timed_in_r(method, count, X, y):
     """As `timed`, by R's own clock. None, with the reason on standard error, if R cannot do it."""
-    with tempfile.TemporaryDirectory() as folder:
-        program, data = Path(folder, "fits.R"), Path(folder, "data")
-        program.write_text(R_PROGRAM)
-        np.r_[y, X.ravel(order="F")].tofile(data)
-        settings = map(str, (method, *X.shape, count, REPEATS, ENOUGH))
-        try:
-            done = subprocess.run(
-                ["Rscript", program, data, *settings],
-                capture_output=True,
-                text=True,
-                check=True,
-                timeout=PATIENCE,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
-        except FileNotFoundError:
-            sys.exit("This needs Rscript, with quantreg.")
-        except subprocess.SubprocessError as error:
-            reason = (error.stderr or "").strip() or f"no answer in {PATIENCE} s"
-            print(f"R's {LABELS[method]} is left out at {X.shape}: {reason}", file=sys.stderr)
-            return None
-    seconds, *terms = map(float, done.stdout.split())
+    settings = method, *X.shape, count, REPEATS, ENOUGH
+    try:
+        seconds, *terms = numbers_from_r(R_PROGRAM, X, y, settings, PATIENCE)
+    except FileNotFoundError:
+        sys.exit("This needs Rscript, with quantreg.")
+    except subprocess.SubprocessError as error:
+        reason = (error.stderr or "").strip() or f"no answer in {PATIENCE} s"
+        print(f"R's {LABELS[method]} is left out at {X.shape}: {reason}", file=sys.stderr)
+        return None
     return seconds / count, np.reshape(terms, (count, -1))
 
 

@@ -10,18 +10,16 @@ Every loss is compared with an exact one, and the exit code is 1 if insphere's i
 """
 
 import math
-import os
 import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import families
 import numpy as np
 import pandas as pd
+from in_r import numbers_from_r
 from scipy.optimize import linprog
 from sklearn import linear_model
 
@@ -103,24 +101,12 @@ def timed(fitter, X, y):
 
 def timed_in_r(X, y):
     """As `timed`, by R's own clock. None, with the reason on standard error, if R cannot do it."""
-    with tempfile.TemporaryDirectory() as folder:
-        program, data = Path(folder, "fit.R"), Path(folder, "data")
-        program.write_text(R_PROGRAM)
-        np.r_[y, X.ravel(order="F")].tofile(data)
-        settings = map(str, (*X.shape, QUANTILE, REPEATS))
-        try:
-            done = subprocess.run(
-                ["Rscript", program, data, *settings],
-                capture_output=True,
-                text=True,
-                check=True,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
-        except (FileNotFoundError, subprocess.CalledProcessError) as error:
-            reason = getattr(error, "stderr", "Rscript is not installed").strip()
-            print(f"R is left out: {reason}", file=sys.stderr)
-            return None
-    seconds, *slopes, intercept = map(float, done.stdout.split())
+    try:
+        seconds, *slopes, intercept = numbers_from_r(R_PROGRAM, X, y, (*X.shape, QUANTILE, REPEATS))
+    except (FileNotFoundError, subprocess.CalledProcessError) as error:
+        reason = getattr(error, "stderr", "Rscript is not installed").strip()
+        print(f"R is left out: {reason}", file=sys.stderr)
+        return None
     return seconds, y - X @ slopes - intercept
 
 

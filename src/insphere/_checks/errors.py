@@ -105,6 +105,19 @@ def _error(excess: float, floor: float, room: float, terms: float) -> float:
     return error if error >= 0 else np.inf  # NaN counts as an infinite error
 
 
+def cost_floor(largest_cost: float) -> float:
+    """As `assess` has it. So are the next two, for searches that must foresee its verdict."""
+    return min(float(largest_cost), 1.0) or 1.0
+
+
+def gap_size(floor: float, objective: float, offset: float) -> float:
+    return floor + min(abs(objective), abs(objective + offset))
+
+
+def cancellations(terms: Vector) -> Vector:
+    return np.minimum(CANCELLATION * terms, MOST_CANCELLATION)
+
+
 @inner
 def _cancellation(terms: float) -> float:
     return min(CANCELLATION * terms, MOST_CANCELLATION)

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from insphere._checks.judge import row_floors
 from insphere._model.kinds import is_operator
 from insphere._model.model import Model, Weights
+from insphere._model.quadratic import spelt_out
 from insphere._model.soft import at_rows, hard_part, soft_sides
 from insphere._rows.rows import Rows, quadratic_of
 from insphere._types import Indices, Vector
@@ -133,7 +134,7 @@ def recession_cone(model: Model) -> Model:
         return cone
     if is_operator(model.Q) and len(zeros) > MOST_PROBED_COLUMNS:
         return cone
-    entries = model.Q @ np.eye(len(zeros)) if is_operator(model.Q) else model.Q
+    entries = spelt_out(model.Q) if is_operator(model.Q) else model.Q
     matrix = sp.vstack([sp.csr_array(model.A), sp.csr_array(entries)], "csr", np.float64)
     sides = np.append(cone.row_lower, zeros), np.append(cone.row_upper, zeros)
     return Model(model.c, matrix, *sides, cone.col_lower, cone.col_upper)

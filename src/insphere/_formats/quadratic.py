@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from insphere._model.problem import Problem
-from insphere._types import Matrix
 
 
 class QuadraticEntries:
@@ -45,10 +44,3 @@ def upper_triangle(problem: Problem) -> Iterator[tuple[int, int, float]]:
         upper.sort_indices()
         entries = upper.tocoo()
         yield from zip(*(a.tolist() for a in (entries.row, entries.col, entries.data)), strict=True)
-
-
-def spelt_out(Q: Matrix) -> Matrix:
-    """An operator's entries, from one product for each column."""
-    width = Q.shape[0]
-    rows = [sp.csr_array((Q @ np.eye(1, width, at)[0])[np.newaxis]) for at in range(width)]
-    return sp.vstack(rows, format="csr") if rows else None

@@ -7,11 +7,11 @@ from insphere._formats.atomic import PACKERS, write_lines
 from insphere._formats.lp_writer import lp_lines
 from insphere._formats.messages import printable
 from insphere._formats.mps_writer import mps_lines
-from insphere._formats.quadratic import spelt_out
 from insphere._formats.source import FilePath, checked_path
 from insphere._model.errors import ModelError
 from insphere._model.kinds import is_operator
 from insphere._model.problem import Problem, require_problem
+from insphere._model.quadratic import spelt_out
 from insphere._transforms.expand import expanded
 
 _WRITERS = {".mps": mps_lines, ".lp": lp_lines}

@@ -15,6 +15,8 @@ Oracle: TypeAlias = Callable[[Any], Any]  # from x to None or (A, lower, upper)
 
 METHODS = ("auto", "sphere", "sphere-dual", "halpern", "normals", "slice")
 DEFAULT_TOL = 1e-8
+# No inner solve is asked for more than this, since its model is itself rounded.
+LEAST_INNER_TOL = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Check the objective's quadratic term: symmetric, and convex for the sense."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -79,6 +79,17 @@ def picked(quadratic: Matrix, pick: Matrix) -> Matrix:
         return _Symmetric(quadratic, 1.0, pick)
     pick = sp.csr_array(pick, dtype=quadratic.dtype)
     return sp.csr_array(pick.T @ sp.csr_array(quadratic) @ pick).sorted_indices()
+
+
+def columns_of(operator: Matrix) -> Iterator[Vector]:
+    """One product each. They are its rows too."""
+    width = operator.shape[0]
+    return (operator @ np.eye(1, width, at)[0] for at in range(width))
+
+
+def spelt_out(operator: Matrix) -> Matrix:
+    rows = [sp.csr_array(column[np.newaxis]) for column in columns_of(operator)]
+    return sp.vstack(rows, format="csr") if rows else None
 
 
 def not_convex(sign: float, cause: str) -> ModelError:

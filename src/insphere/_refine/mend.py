@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from insphere._checks.checker import Checker, Judged
-from insphere._checks.errors import CANCELLATION, MOST_CANCELLATION, TERMS
+from insphere._checks.errors import TERMS, cancellations
 from insphere._checks.judge import Judgement
 from insphere._model.engine import Effort
 from insphere._model.kinds import is_operator, outside_memory
@@ -82,9 +82,7 @@ def _corrected(model: Model, near: Judgement, tol: float) -> Generator[Effort, N
 
 def _allowed(model: Model, near: Judgement) -> Vector:
     """About what each reduced cost may be, in tolerances: by its own check, and by the gap's."""
-    own = np.abs(model.gradient(near.x)) + np.minimum(
-        CANCELLATION * near.columns[TERMS], MOST_CANCELLATION
-    )
+    own = np.abs(model.gradient(near.x)) + cancellations(near.columns[TERMS])
     bounds = np.nan_to_num([model.col_lower, model.col_upper], posinf=0.0, neginf=0.0)
     reach = len(own) * np.abs(near.x - bounds).max(axis=0)
     return own / np.maximum(1.0, own * reach / (abs(near.objective) or 1.0))

@@ -8,6 +8,7 @@ import numpy as np
 from insphere._model.engine import Candidate
 from insphere._model.kinds import is_operator
 from insphere._model.model import NO_WEIGHTS, Model, Weights
+from insphere._model.quadratic import columns_of
 from insphere._model.result import EngineMemory
 from insphere._rows.digits import shortened
 from insphere._rows.rows import Rows, quadratic_of, rows_of
@@ -63,10 +64,7 @@ def _readable_quadratic(model: Model) -> Rows:
     """Kernels cannot call an operator, so its columns are found one by one."""
     if not is_operator(model.Q):
         return quadratic_of(model)
-    columns = [
-        quadratic_of(model).multiply(np.eye(1, len(model.c), j)[0]) for j in range(len(model.c))
-    ]
-    return rows_of(np.array(columns))
+    return rows_of(np.array(list(columns_of(model.Q))))
 
 
 class PrimalForm:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from insphere._formats.messages import printable
+
 # The tool's own object, and the place within it: None for a scalar.
 Member = tuple[Any, tuple[Any, ...] | None]
 
@@ -41,8 +43,7 @@ class ModelConflict:
 def label_of(member: Any, index: tuple[Any, ...] | None = None) -> str:
     """Its name, or else its formula, on one line."""
     name = getattr(member, "label", None) or getattr(member, "name", None) or member
-    words = " ".join(str(name() if callable(name) else name).split())
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
+    text = printable(" ".join(str(name() if callable(name) else name).split()))
     if len(text) > LONGEST_MEMBER:
         text = f"{text[: LONGEST_MEMBER // 2]} ... {text[-LONGEST_MEMBER // 2 :]}"
     return text if index is None else f"{text} at [{', '.join(map(str, index))}]"

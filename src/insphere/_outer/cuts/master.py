@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from insphere._checks.errors import cost_floor, gap_size
 from insphere._checks.judge import Judge, Judgement
 from insphere._driver.monitor import Monitor
 from insphere._driver.warm import WarmStart
@@ -47,7 +48,7 @@ class Master:
     def __init__(self, model: Model, offset: float, name: Namer, cost: Vector, boxed: int) -> None:
         """Gaps are judged as for a model with this cost. So many columns may need the box."""
         largest = max(np.abs(cost).max(initial=0.0), sides_of(model).of_rows.largest_price)
-        self._cost_floor = min(float(largest), 1.0) or 1.0
+        self._cost_floor = cost_floor(largest)
         self.base, self.offset, self._name_own = model, offset, name
         self._judge = Judge(model, rows_of(model.A))
         matrix, (self.cost_row, width) = model.A, model.A.shape
@@ -100,7 +101,7 @@ class Master:
 
     def gap_size(self, value: float) -> float:
         """What the checks measure a gap against, near this objective."""
-        return self._cost_floor + min(abs(value), abs(value + self.offset))
+        return gap_size(self._cost_floor, value, self.offset)
 
     def solve(self, monitor: Monitor, tol: float) -> Result:
         """Within the box."""

@@ -11,6 +11,7 @@ import numpy as np
 from insphere._checks.checker import Proofs
 from insphere._driver.monitor import Monitor
 from insphere._model.model import Weights
+from insphere._model.options import LEAST_INNER_TOL
 from insphere._model.result import VERDICTS, Result, Status
 from insphere._outer.cuts.master import Master, NewCuts
 from insphere._outer.cuts.nearest import Nearest
@@ -28,7 +29,7 @@ QUICK_GAIN = 0.5
 # So they are if a call gives this many cuts for each unknown, until this many rounds gain little.
 RICH_SHARE, RICH_ROUNDS = 0.25, 4
 # The master is solved to this share of the tolerance, which leaves room for its point to differ.
-MASTER_SHARE, LEAST_MASTER_TOL = 0.1, 1e-12
+MASTER_SHARE = 0.1
 # A box that binds is widened once the best merit is this share of a typical length. Beyond the
 # second number, the model is first solved exactly within it, since it may be unbounded.
 ROUGHLY_SOLVED, WIDE_BOX = 1e-2, 1e5
@@ -69,7 +70,7 @@ class CuttingPlanes:
         self.passed: Asked | None = None
         self.last: Result | None = None  # of the master, with duals for its rows as they now are
         self.bound, self.proofs = -np.inf, Proofs()
-        self._master_tol = max(MASTER_SHARE * tol, LEAST_MASTER_TOL)
+        self._master_tol = max(MASTER_SHARE * tol, LEAST_INNER_TOL)
         self._visited, self._nearest = Visited(), Nearest(np.ones(len(master.base.c)), tol)
         self._scaled_at, self._dropped_at = 0, -np.inf
         self._is_gaining, self._waited, self._record = True, 0, np.inf

@@ -15,8 +15,6 @@ from insphere._transforms.folding.fold import LEAST_HELPERS, Folding, skeleton_i
 from insphere._transforms.folding.limit import Limit, limits_in, swapped
 from insphere._transforms.folding.skeleton import Skeleton
 
-# The others report points strictly inside the user's polytope, or need helper columns.
-FOLDING_METHODS = "auto", "halpern"
 # A limit takes several solves, so freeing its helpers must leave only this share of the columns.
 LIMIT_GAIN = 0.4
 # Cuts take a few rounds for each unknown. With more than this many, a single limit is sooner met by
@@ -30,8 +28,6 @@ def folded_searches(
     model: Model, offset: float, solves: SubSolves, is_warm: bool
 ) -> Iterator[Callable[[float], Search]]:
     """Each is made from a tolerance. The next is for when one has come to nothing."""
-    if not solves.options.presolve or solves.options.method not in FOLDING_METHODS:
-        return
     if (skeleton := skeleton_if_promising(model, offset)) is None:
         return
     limits, unknowns = limits_in(skeleton), int(np.count_nonzero(~skeleton.short))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from insphere._checks.errors import cost_floor, gap_size
 from insphere._types import Vector
 
 
@@ -31,7 +32,7 @@ class Blend(NamedTuple):
 class Frontier:
     def __init__(self, cost: Vector, offset: float) -> None:
         """As in the checks, a gap is judged with and without an offset, here part of each value."""
-        self.cost_floor = min(float(np.abs(cost).max(initial=0.0)), 1.0) or 1.0
+        self.cost_floor = cost_floor(np.abs(cost).max(initial=0.0))
         self._offset = offset
         self.samples: list[Sample] = []
         self.best: Blend | None = None  # within the limit
@@ -49,7 +50,7 @@ class Frontier:
 
     def size(self, value: float) -> float:
         """What a gap near this objective is measured against."""
-        return self.cost_floor + min(abs(value), abs(value - self._offset))
+        return gap_size(self.cost_floor, value, -self._offset)
 
     @property
     def gap(self) -> float:

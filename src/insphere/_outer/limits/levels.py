@@ -16,6 +16,7 @@ from insphere._checks.judge import EPSILON, Judgement
 from insphere._driver.monitor import Standing
 from insphere._model.engine import Candidate
 from insphere._model.model import Model
+from insphere._model.options import LEAST_INNER_TOL
 from insphere._model.result import VERDICTS, Status
 from insphere._outer.limits.frontier import Frontier, Sample
 from insphere._outer.limits.search import Answer, SubSolves
@@ -26,8 +27,6 @@ from insphere._types import Vector
 
 # A search ends when its gap is this share of the tolerance, and its sub-solves need this share.
 CLOSED_GAP_SHARE, SUB_SOLVE_SHARE = 0.3, 0.1
-# No sub-solve is asked for more than this.
-LEAST_TOL = 1e-12
 # A search that has not closed its gap after this many sub-solves has stalled.
 MOST_SUB_SOLVES = 60
 # A guess that leaves more than this share of the gap is followed by a step of Newton's.
@@ -121,7 +120,9 @@ class Levels:
         self._shown = min(rivals, key=lambda one: (one.excess, one.value * (one.excess == 0)))
 
     def _sub_solve(self, model: Model, tol: float, start: Candidate | None) -> Checker:
-        self._checker = checker = Checker(model, 0.0, max(tol, LEAST_TOL), self._solves.threads)
+        self._checker = checker = Checker(
+            model, 0.0, max(tol, LEAST_INNER_TOL), self._solves.threads
+        )
         if (status := self._solves.run(checker, start)) not in VERDICTS:
             raise _Ended(status)
         return checker
@@ -173,7 +174,7 @@ class Levels:
             raise _Ended(Status.infeasible)
         if level == np.inf:
             self._allowance = max(excess, 0.0)
-        is_priced = price * frontier.size(value) > LEAST_TOL * (1 + abs(swapped.limit.most))
+        is_priced = price * frontier.size(value) > LEAST_INNER_TOL * (1 + abs(swapped.limit.most))
         if is_priced and self._proves_bound(best.judgement, price):
             frontier.raise_bound(level + (least - self._allowance) / price, duals)
         frontier.add(Sample(x, value, excess - self._allowance))
@@ -183,7 +184,7 @@ class Levels:
         """The model's duals are these over the price. If that is only noise, so are they."""
         residuals, terms = np.abs(judgement.columns[[errors.RESIDUAL, errors.TERMS]]) / price
         sizes = self._frontier.cost_floor + np.abs(self._swapped.cost)
-        sizes += np.minimum(errors.CANCELLATION * terms, errors.MOST_CANCELLATION)
+        sizes += errors.cancellations(terms)
         return bool((residuals + EPSILON * terms <= self._solves.options.tol * sizes).all())
 
     def _sub_solve_tol(self) -> float:
@@ -219,13 +220,13 @@ class Levels:
     def _look_for_ray(self) -> None:
         """A direction that lowers the objective, along which the excess does not grow."""
         self._at_level, cone = False, self._swapped.at_level(-1.0, for_rays=True)
-        checker = self._sub_solve(cone, LEAST_TOL, None)
+        checker = self._sub_solve(cone, LEAST_INNER_TOL, None)
         if (best := checker.best) is None or checker.verdict is Status.infeasible:
             raise _Ended(Status.stalled)
         ray, growth = best.x, best.judgement.objective
         if checker.verdict is Status.unbounded and checker.improving_ray is not None:
             ray, growth = ray + self._swapped.descent(checker.improving_ray, 2 * growth), 0.0
-        if growth <= LEAST_TOL:
+        if growth <= LEAST_INNER_TOL:
             self._improving_ray = self._swapped.undo_point(ray, True)
             raise _Ended(Status.unbounded)
 

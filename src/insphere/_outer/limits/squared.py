@@ -10,20 +10,24 @@ import scipy.sparse as sp
 from insphere._driver.monitor import Standing
 from insphere._model.model import Model
 from insphere._model.result import Status
-from insphere._outer.limits.choose import FOLDING_METHODS, folded_searches
+from insphere._outer.limits.choose import folded_searches
 from insphere._outer.limits.search import Answer, Direct, Search, SubSolves
 from insphere._transforms.folding.lost_digits import with_lost_digits
 from insphere._transforms.folding.skeleton import Skeleton
 from insphere._transforms.folding.split import skeleton_of
 from insphere._transforms.folding.squares import Squares, squares_in
 
+# The others report points strictly inside the user's polytope, or need helper columns.
+FOLDING_METHODS = "auto", "halpern"
+
 
 def searches_for(
     model: Model, offset: float, solves: SubSolves, is_warm: bool
 ) -> Iterator[Callable[[float], Search]]:
     """As `folded_searches`, but squared helpers go first."""
-    may_fold = solves.options.presolve and solves.options.method in FOLDING_METHODS
-    if not may_fold or (squares := squares_in(model)) is None:
+    if not solves.options.presolve or solves.options.method not in FOLDING_METHODS:
+        return
+    if (squares := squares_in(model)) is None:
         yield from folded_searches(model, offset, solves, is_warm)
         return
 

@@ -9,6 +9,7 @@ import numpy as np
 from insphere._checks.checker import Proofs
 from insphere._checks.rays import gains_for_ever
 from insphere._model.model import Model
+from insphere._model.options import LEAST_INNER_TOL
 from insphere._model.result import Result, Status
 from insphere._outer.streamed import kinks
 from insphere._outer.streamed.band import Pool, StreamedBand, band_size
@@ -17,7 +18,6 @@ from insphere._outer.streamed.kinks import Drawn, Survey, Surveyor
 from insphere._outer.streamed.proof import StreamedDuals
 from insphere._outer.streamed.rows import Job, Picked, joined
 from insphere._outer.streamed.scans import Offer, ScanResult
-from insphere._refine.polish import EXACT_ERROR
 from insphere._rows.scaling import column_scale
 from insphere._types import Vector
 
@@ -154,7 +154,7 @@ class SoftPool(HardPool):
 
     def _solve(self, model: Model, constant: float, start: Start) -> Result:
         task = self._task
-        tol = max(min(task.tol / 2, POOL_TOL), EXACT_ERROR)  # its pull is rounded beyond that
+        tol = max(min(task.tol / 2, POOL_TOL), LEAST_INNER_TOL)
         return task.solve(model, task.offset + constant, self._last_rows, start, tol)
 
     def _nearby(self, model: Model, constant: float) -> Vector:
